@@ -108,9 +108,9 @@ export default defineConfig(
         {
           patterns: [
             {
-              regex: '^(zod|node:|(\\.\\./)+api/)',
+              regex: '^(zod|node:|(\\.\\./)+api/(?!endpoints$))',
               allowTypeImports: true,
-              message: 'The page takes only types from the server.',
+              message: 'The page takes only types and the list of endpoints from the server.',
             },
           ],
         },

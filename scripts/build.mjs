@@ -27,10 +27,15 @@ const targets = {
   host: { entryPoints: ['src/local/host/main.ts'], packages: 'external' },
 };
 
+/** esbuild leaves regular expressions as they are, and one curly quote makes V8 hold the whole text in UTF-16. */
+function toAscii(code) {
+  return code.replace(/[\u0080-\uffff]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`);
+}
+
 /** Replaces the file in one step, so that a running process never loads half of it. */
-function replaceFile({ path, contents }) {
+function replaceFile({ path, text }) {
   mkdirSync(dirname(path), { recursive: true });
-  writeFileSync(`${path}.${process.pid}`, contents);
+  writeFileSync(`${path}.${process.pid}`, toAscii(text));
   renameSync(`${path}.${process.pid}`, path);
 }
 

@@ -1,12 +1,9 @@
 import * as z from 'zod';
+import { type Endpoint, endpoints, type RouteName } from './endpoints';
 import * as objects from './objects';
 import * as requests from './requests';
 
-export interface Route {
-  method: 'GET' | 'PUT' | 'POST';
-  /** Below `/api`. */
-  path: string;
-  key: 'none' | 'function' | 'master';
+export interface Route extends Endpoint {
   summary: string;
   params?: z.ZodObject;
   query?: z.ZodObject;
@@ -17,219 +14,184 @@ export interface Route {
   reply: z.ZodType | 'text/plain' | 'text/html';
 }
 
-const onSchedule = { method: 'POST', key: 'function', params: requests.named } as const;
-const onRun = { key: 'function', params: requests.runAddress } as const;
 const switched = z.object({ name: z.string(), running: z.boolean() });
 
-/** The one list from which functions are registered, requests checked and the OpenAPI document made. */
+/** The one list by which requests are checked and the OpenAPI document made. */
 export const routes = {
   getHealth: {
-    method: 'GET',
-    path: 'health',
-    key: 'none',
+    ...endpoints.getHealth,
     summary: 'Whether the app can serve',
     reply: z.object({ status: z.literal('ok') }),
   },
   getOpenApi: {
-    method: 'GET',
-    path: 'openapi.json',
-    key: 'function',
+    ...endpoints.getOpenApi,
     summary: 'This document',
     reply: z.looseObject({}),
   },
   getConsole: {
-    method: 'GET',
-    path: 'console',
-    key: 'none',
+    ...endpoints.getConsole,
     summary: 'The web console, which holds no data of its own',
     reply: 'text/html',
   },
   getStatus: {
-    method: 'GET',
-    path: 'status',
-    key: 'function',
+    ...endpoints.getStatus,
     summary: 'Whether there is work in hand',
     reply: objects.appStatus,
   },
   putDefinitions: {
-    method: 'PUT',
-    path: 'definitions',
-    key: 'master',
+    ...endpoints.putDefinitions,
     summary: 'Deploy a whole set of definitions, or none of it',
     query: requests.deployQuery,
     body: requests.deployBody,
     reply: objects.deployResult,
   },
   getDefinitions: {
-    method: 'GET',
-    path: 'definitions',
-    key: 'function',
+    ...endpoints.getDefinitions,
     summary: 'The deployed files, secrets masked',
     reply: objects.definitions,
   },
   getDefinitionSchema: {
-    method: 'GET',
-    path: 'definitions/schema.json',
-    key: 'none',
+    ...endpoints.getDefinitionSchema,
     summary: 'A JSON Schema for definition files',
     reply: z.looseObject({}),
   },
   planDefinitions: {
-    method: 'POST',
-    path: 'definitions/plan',
-    key: 'function',
+    ...endpoints.planDefinitions,
     summary: 'Check files and preview their slices, changing nothing',
     body: requests.planBody,
     reply: objects.plan,
   },
   putFile: {
-    method: 'PUT',
-    path: 'files',
-    key: 'master',
+    ...endpoints.putFile,
     summary: "Upload one file to a job's folder",
     query: requests.uploadQuery,
     body: 'bytes',
     reply: z.object({ container: z.string(), path: z.string(), bytes: z.int() }),
   },
   listSchedules: {
-    method: 'GET',
-    path: 'schedules',
-    key: 'function',
+    ...endpoints.listSchedules,
     summary: 'Each schedule with its counts by state',
     query: requests.pageQuery,
     reply: objects.listOf(objects.schedule),
   },
   listSlices: {
-    method: 'GET',
-    path: 'schedules/{name}/slices',
-    key: 'function',
+    ...endpoints.listSlices,
     summary: 'The slices that start in [from, to), touched or not',
     params: requests.named,
     query: requests.slicesQuery,
     reply: objects.listOf(objects.slice),
   },
   getSlice: {
-    method: 'GET',
-    path: 'schedules/{name}/slices/{start}',
-    key: 'function',
+    ...endpoints.getSlice,
     summary: 'One slice with its runs',
     params: requests.sliceAddress,
     reply: objects.sliceWithRuns,
   },
   rerunSlices: {
-    ...onSchedule,
-    path: 'schedules/{name}/rerun',
+    ...endpoints.rerunSlices,
     summary: 'Run slices again',
+    params: requests.named,
     body: requests.rerunBody,
     reply: objects.affectedSlices,
   },
   markSlices: {
-    ...onSchedule,
-    path: 'schedules/{name}/mark',
+    ...endpoints.markSlices,
     summary: 'Set slices Ready or Skipped without running them',
+    params: requests.named,
     body: requests.markBody,
     reply: objects.affectedSlices,
   },
   cancelSlices: {
-    ...onSchedule,
-    path: 'schedules/{name}/cancel',
+    ...endpoints.cancelSlices,
     summary: 'Cancel running and waiting slices',
+    params: requests.named,
     body: requests.cancelBody,
     reply: objects.affectedSlices,
   },
   startTrigger: {
-    ...onSchedule,
-    path: 'schedules/{name}/start',
+    ...endpoints.startTrigger,
     summary: 'Start a trigger',
+    params: requests.named,
     reply: switched,
   },
   stopTrigger: {
-    ...onSchedule,
-    path: 'schedules/{name}/stop',
+    ...endpoints.stopTrigger,
     summary: 'Stop a trigger; running work finishes',
+    params: requests.named,
     reply: switched,
   },
   listPipelines: {
-    method: 'GET',
-    path: 'pipelines',
-    key: 'function',
+    ...endpoints.listPipelines,
     summary: 'Each pipeline with its parameters',
     query: requests.pageQuery,
     reply: objects.listOf(objects.pipeline),
   },
   createRun: {
-    ...onSchedule,
-    path: 'pipelines/{name}/runs',
+    ...endpoints.createRun,
     summary: 'Run a pipeline by hand',
+    params: requests.named,
     idempotent: true,
     body: requests.runBody,
     status: 202,
     reply: objects.runCreated,
   },
   pausePipeline: {
-    ...onSchedule,
-    path: 'pipelines/{name}/pause',
+    ...endpoints.pausePipeline,
     summary: 'Start nothing new; running work finishes',
+    params: requests.named,
     reply: switched,
   },
   resumePipeline: {
-    ...onSchedule,
-    path: 'pipelines/{name}/resume',
+    ...endpoints.resumePipeline,
     summary: 'Resume a paused pipeline',
+    params: requests.named,
     reply: switched,
   },
   listRuns: {
-    method: 'GET',
-    path: 'runs',
-    key: 'function',
+    ...endpoints.listRuns,
     summary: 'The runs created in [from, to), newest first',
     query: requests.runsQuery,
     reply: objects.listOf(objects.run),
   },
   getRun: {
-    ...onRun,
-    method: 'GET',
-    path: 'runs/{id}',
+    ...endpoints.getRun,
     summary: 'A run with its attempts',
+    params: requests.runAddress,
     reply: objects.run,
   },
   getRunHistory: {
-    ...onRun,
-    method: 'GET',
-    path: 'runs/{id}/history',
+    ...endpoints.getRunHistory,
     summary: "A run's orchestration history as readable steps",
+    params: requests.runAddress,
     query: requests.pageQuery,
     reply: objects.listOf(objects.historyStep).extend({ purged: z.boolean() }),
   },
   getRunLogs: {
-    ...onRun,
-    method: 'GET',
-    path: 'runs/{id}/logs',
+    ...endpoints.getRunLogs,
     summary: "One of an attempt's logs",
+    params: requests.runAddress,
     query: requests.logsQuery,
     reply: 'text/plain',
   },
   cancelRun: {
-    ...onRun,
-    method: 'POST',
-    path: 'runs/{id}/cancel',
+    ...endpoints.cancelRun,
     summary: 'Stop a run and its job',
+    params: requests.runAddress,
     status: 202,
     reply: objects.run,
   },
   rerunRun: {
-    ...onRun,
-    method: 'POST',
-    path: 'runs/{id}/rerun',
+    ...endpoints.rerunRun,
     summary: 'Repeat a run by hand',
+    params: requests.runAddress,
     idempotent: true,
     body: requests.rerunRunBody,
     status: 202,
     reply: objects.runCreated,
   },
-} as const satisfies Record<string, Route>;
+} as const satisfies Record<RouteName, Route>;
 
-export type RouteName = keyof typeof routes;
+export type { RouteName };
 type Spec<Name extends RouteName> = (typeof routes)[Name];
 
 /** A request's parts as the app sees them, after parsing. */

@@ -1,11 +1,10 @@
-import type { HttpClient, PipelineResponse } from '@azure/core-rest-pipeline';
+import { createHttpHeaders, type HttpClient, type PipelineResponse } from '@azure/core-rest-pipeline';
 import { MINUTE_MS } from '../model/time';
 
 export const CALL_DEADLINE_MS = MINUTE_MS;
 
 /** Carries the SDK's requests, each once and within a deadline, and to `endpoint` alone. */
-export async function httpClientOn(send: typeof fetch, endpoint: string, token: string): Promise<HttpClient> {
-  const { createHttpHeaders } = await import('@azure/core-rest-pipeline');
+export function httpClientOn(send: typeof fetch, endpoint: string, token: string): HttpClient {
   return {
     async sendRequest(request): Promise<PipelineResponse> {
       // The SDK follows links in replies, and the token must not go with it.

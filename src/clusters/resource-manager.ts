@@ -4,7 +4,7 @@ import type {
   ClusterCreateParametersExtended,
   HDInsightManagementClient,
 } from '@azure/arm-hdinsight';
-import type { RestError } from '@azure/core-rest-pipeline';
+import { createPipelineRequest, type RestError } from '@azure/core-rest-pipeline';
 import * as z from 'zod';
 import { JobError } from '../model/run';
 import { describeError } from '../spark/client/network-error';
@@ -93,7 +93,7 @@ export class ResourceManager {
       group.subscriptionId,
       {
         endpoint: group.endpoint,
-        httpClient: await httpClientOn(send, group.endpoint, token),
+        httpClient: httpClientOn(send, group.endpoint, token),
         // Left to itself, the SDK sends a PUT again after a 502.
         retryOptions: { maxRetries: 0 },
         redirectOptions: { maxRetries: 0 },
@@ -142,7 +142,6 @@ export class ResourceManager {
   }
 
   async location(): Promise<string> {
-    const { createPipelineRequest } = await import('@azure/core-rest-pipeline');
     const { endpoint, subscriptionId, name } = this.group;
     const path = ['subscriptions', subscriptionId, 'resourcegroups', name].map(encodeURIComponent).join('/');
     const what = `Looking up resource group ${name} in Azure`;

@@ -1,13 +1,12 @@
 /** The Function App's entry point, and the only place that registers functions. */
 import { app } from '@azure/functions';
 import * as df from 'durable-functions';
-import { type Route, type RouteName, routes } from '../api/routes';
+import { type Endpoint, endpoints, type RouteName } from '../api/endpoints';
 import { runWatchdog } from '../engine/watchdog';
 import { activities } from './activities';
 import { engineOf, safeMessage } from './azure/invocation';
 import { durableClientInput } from './azure/orchestrations';
 import { createPlatform } from './azure/platform';
-import { serve } from './http/serve';
 import { orchestrators } from './orchestrations';
 
 const WATCHDOG_SCHEDULE = '0 */2 * * * *';
@@ -40,12 +39,16 @@ app.timer('watchdog', {
   handler: (_timer, context) => runWatchdog(engineOf(platform, context)),
 });
 
-for (const [name, route] of Object.entries<Route>(routes)) {
+for (const [name, route] of Object.entries<Endpoint>(endpoints)) {
   app.http(name, {
     methods: [route.method],
     route: route.path,
     authLevel: AUTH_LEVELS[route.key],
     extraInputs,
-    handler: (request, context) => serve(engineOf(platform, context), name as RouteName, request),
+    handler: async (request, context) => {
+      // Most instances are started for an orchestration, and never need the API's schemas.
+      const { serve } = await import('./http/serve');
+      return serve(engineOf(platform, context), name as RouteName, request);
+    },
   });
 }

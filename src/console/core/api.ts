@@ -1,37 +1,8 @@
+import { endpoints, type RouteName } from '../../api/endpoints';
 import type { ApiPipeline, ApiSchedule, Page, Problem } from '../../api/objects';
-import type { ReplyOf, RouteName, routes } from '../../api/routes';
+import type { ReplyOf } from '../../api/routes';
 import { keyFor, replaceKey } from './keys';
 import { type Query, toSearch } from './router';
-
-type Routes = typeof routes;
-
-/** The compiler holds this to the app's own list, which cannot be imported without zod. */
-const endpoints = {
-  getStatus: 'GET status',
-  getDefinitions: 'GET definitions',
-  putDefinitions: 'PUT definitions',
-  planDefinitions: 'POST definitions/plan',
-  listSchedules: 'GET schedules',
-  listSlices: 'GET schedules/{name}/slices',
-  getSlice: 'GET schedules/{name}/slices/{start}',
-  rerunSlices: 'POST schedules/{name}/rerun',
-  markSlices: 'POST schedules/{name}/mark',
-  cancelSlices: 'POST schedules/{name}/cancel',
-  startTrigger: 'POST schedules/{name}/start',
-  stopTrigger: 'POST schedules/{name}/stop',
-  listPipelines: 'GET pipelines',
-  createRun: 'POST pipelines/{name}/runs',
-  pausePipeline: 'POST pipelines/{name}/pause',
-  resumePipeline: 'POST pipelines/{name}/resume',
-  listRuns: 'GET runs',
-  getRun: 'GET runs/{id}',
-  getRunHistory: 'GET runs/{id}/history',
-  getRunLogs: 'GET runs/{id}/logs',
-  cancelRun: 'POST runs/{id}/cancel',
-  rerunRun: 'POST runs/{id}/rerun',
-} as const satisfies { [Name in RouteName]?: `${Routes[Name]['method']} ${Routes[Name]['path']}` };
-
-type Endpoint = keyof typeof endpoints;
 
 /** Azure's load balancer gives up after 230 seconds; a request that outlives that will never be answered. */
 const REPLY_TIMEOUT_MS = 240_000;
@@ -60,13 +31,13 @@ async function refusalOf(reply: Response): Promise<ApiError> {
   return new ApiError({ status: reply.status, detail: `The app answered with status ${reply.status}.` });
 }
 
-export async function send(endpoint: Endpoint, call: Call = {}): Promise<Response> {
-  const [method, template = ''] = endpoints[endpoint].split(' ');
+export async function send(endpoint: RouteName, call: Call = {}): Promise<Response> {
+  const { method, path: template, key: needs } = endpoints[endpoint];
   const path = template.replace(/\{(\w+)\}/g, (_, name: string) =>
     encodeURIComponent(call.params?.[name] ?? ''),
   );
   const url = location.origin + location.pathname.replace(/console\/?$/i, '') + path + toSearch(call.query);
-  const level = endpoint === 'putDefinitions' ? 'master' : 'function';
+  const level = needs === 'master' ? 'master' : 'function';
   for (;;) {
     const key = keyFor(level);
     const reply = await fetch(url, {
@@ -93,7 +64,7 @@ export async function send(endpoint: Endpoint, call: Call = {}): Promise<Respons
   }
 }
 
-export async function api<Name extends Endpoint>(endpoint: Name, call?: Call): Promise<ReplyOf<Name>> {
+export async function api<Name extends RouteName>(endpoint: Name, call?: Call): Promise<ReplyOf<Name>> {
   return (await (await send(endpoint, call)).json()) as ReplyOf<Name>;
 }
 

@@ -1,5 +1,5 @@
 import type { DeployResult } from '../../api/objects';
-import { readFactory, type Redirected } from '../../definitions';
+import type { Redirected } from '../../definitions';
 import type { Diagnostic, Factory, SourceFile } from '../../model/factory';
 import type { Json } from '../../model/json';
 import { Catalog } from '../../scheduling/catalog';
@@ -8,6 +8,7 @@ import type { Notice } from '../../scheduling/succession';
 import { accountsNamedIn, accountsOf } from '../../spark/local-storage-map';
 import { safeKey } from '../../store/format';
 import { readAllLedgers } from '../boards';
+import { loadDefinitionReader } from '../definition-reader';
 import type { Engine } from '../engine';
 import { Refusal } from '../failures';
 import { startOrWakeSchedules, wakeSchedules } from '../schedules/lifecycle';
@@ -114,6 +115,7 @@ async function tryDeploy(engine: Engine, request: DeployRequest): Promise<Deploy
       'ifVersion',
     );
   }
+  const { readFactory } = await loadDefinitionReader();
   const { factory, secrets, files, ...read } = readFactory({
     files: request.files,
     overrides: request.overrides,

@@ -1,6 +1,5 @@
 import type { ApiPipeline, ApiSchedule, AppStatus, Page } from '../../api/objects';
 import type { ReplyOf, RequestOf } from '../../api/routes';
-import { readFactory } from '../../definitions';
 import { formatDuration } from '../../expressions';
 import { sameName } from '../../model/names';
 import type { Grid, Schedule } from '../../model/schedule';
@@ -11,6 +10,7 @@ import { countByState, nextDueOf, shownExtentOf } from '../../scheduling/extent'
 import { producersOf } from '../../scheduling/inputs';
 import { restingOf } from '../../scheduling/next-slices';
 import { readAllLedgers, wholeBoard } from '../boards';
+import { loadDefinitionReader } from '../definition-reader';
 import type { Engine } from '../engine';
 import { redirectedBy } from '../operations/deploy';
 import { planSlices, schedulesOf } from '../plan';
@@ -118,6 +118,7 @@ export async function previewDefinitions(
 ): Promise<ReplyOf<'planDefinitions'>> {
   const ids = Object.keys((await engine.store.definitions.current())?.secrets ?? {});
   const storedSecrets = Object.fromEntries(ids.map((id) => [id, btoa(encodeURIComponent(secretMarker(id)))]));
+  const { readFactory } = await loadDefinitionReader();
   const { factory, diagnostics } = readFactory({
     files,
     purpose: 'check',

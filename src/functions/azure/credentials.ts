@@ -28,7 +28,7 @@ export function withDeadline(credential: TokenCredential, deadlineMs: number): T
 /** Loads the identity library only when a token is first wanted, since it is a large part of start-up. */
 function fromEntra(identity: Identity): TokenCredential {
   const create = async (): Promise<TokenCredential> => {
-    const { ClientSecretCredential, ManagedIdentityCredential } = await import('@azure/identity');
+    const { ClientSecretCredential, ManagedIdentityCredential } = await import('./identity-library');
     if (identity.kind === 'servicePrincipal') {
       const { tenantId, clientId, secret, authorityHost } = identity;
       return new ClientSecretCredential(tenantId, clientId, secret, { authorityHost });

@@ -1,6 +1,6 @@
 import { openApiDocument } from '../../api/openapi';
 import type { ReplyOf, RequestOf, RouteName } from '../../api/routes';
-import { definitionJsonSchema } from '../../definitions';
+import { loadDefinitionReader } from '../../engine/definition-reader';
 import type { Engine } from '../../engine/engine';
 import { Refusal } from '../../engine/failures';
 import { deploy } from '../../engine/operations/deploy';
@@ -57,7 +57,8 @@ export const handlers: { [Name in RouteName]: Handler<Name> } = {
   getStatus: appStatus,
   putDefinitions: (engine, { query, body }) => deploy(engine, { ...body, ...query }),
   getDefinitions: currentDefinitions,
-  getDefinitionSchema: () => definitionJsonSchema() as Record<string, unknown>,
+  getDefinitionSchema: async () =>
+    (await loadDefinitionReader()).definitionJsonSchema() as Record<string, unknown>,
   planDefinitions: (engine, { body }) => previewDefinitions(engine, body),
   putFile: (engine, { query, body }) => uploadFile(engine, query, body),
   listSchedules: (engine, { query }) => listSchedules(engine, query),

@@ -1,7 +1,7 @@
 import type { HttpRequest } from '@azure/functions';
 import type { z } from 'zod';
 import type { Route } from '../../api/routes';
-import { decodeFile } from '../../definitions';
+import { decodeFile } from '../../definitions/text/decode';
 
 const MAX_JSON_BYTES = 64 * 1024 * 1024;
 const MAX_JSON_NESTING = 100;

@@ -1,0 +1,39 @@
+export interface Endpoint {
+  method: 'GET' | 'PUT' | 'POST';
+  /** Below `/api`. */
+  path: string;
+  key: 'none' | 'function' | 'master';
+}
+
+/** Where each route is. Apart from `routes`, so that neither the app's start nor the console needs the schemas. */
+export const endpoints = {
+  getHealth: { method: 'GET', path: 'health', key: 'none' },
+  getOpenApi: { method: 'GET', path: 'openapi.json', key: 'function' },
+  getConsole: { method: 'GET', path: 'console', key: 'none' },
+  getStatus: { method: 'GET', path: 'status', key: 'function' },
+  putDefinitions: { method: 'PUT', path: 'definitions', key: 'master' },
+  getDefinitions: { method: 'GET', path: 'definitions', key: 'function' },
+  getDefinitionSchema: { method: 'GET', path: 'definitions/schema.json', key: 'none' },
+  planDefinitions: { method: 'POST', path: 'definitions/plan', key: 'function' },
+  putFile: { method: 'PUT', path: 'files', key: 'master' },
+  listSchedules: { method: 'GET', path: 'schedules', key: 'function' },
+  listSlices: { method: 'GET', path: 'schedules/{name}/slices', key: 'function' },
+  getSlice: { method: 'GET', path: 'schedules/{name}/slices/{start}', key: 'function' },
+  rerunSlices: { method: 'POST', path: 'schedules/{name}/rerun', key: 'function' },
+  markSlices: { method: 'POST', path: 'schedules/{name}/mark', key: 'function' },
+  cancelSlices: { method: 'POST', path: 'schedules/{name}/cancel', key: 'function' },
+  startTrigger: { method: 'POST', path: 'schedules/{name}/start', key: 'function' },
+  stopTrigger: { method: 'POST', path: 'schedules/{name}/stop', key: 'function' },
+  listPipelines: { method: 'GET', path: 'pipelines', key: 'function' },
+  createRun: { method: 'POST', path: 'pipelines/{name}/runs', key: 'function' },
+  pausePipeline: { method: 'POST', path: 'pipelines/{name}/pause', key: 'function' },
+  resumePipeline: { method: 'POST', path: 'pipelines/{name}/resume', key: 'function' },
+  listRuns: { method: 'GET', path: 'runs', key: 'function' },
+  getRun: { method: 'GET', path: 'runs/{id}', key: 'function' },
+  getRunHistory: { method: 'GET', path: 'runs/{id}/history', key: 'function' },
+  getRunLogs: { method: 'GET', path: 'runs/{id}/logs', key: 'function' },
+  cancelRun: { method: 'POST', path: 'runs/{id}/cancel', key: 'function' },
+  rerunRun: { method: 'POST', path: 'runs/{id}/rerun', key: 'function' },
+} as const satisfies Record<string, Endpoint>;
+
+export type RouteName = keyof typeof endpoints;
