@@ -3,6 +3,7 @@ import { setFlagsFromString } from 'node:v8';
 import { messageOf } from './errors';
 import { PortInUseError } from './http/server';
 import { startHost, type Host, type HostOptions } from './index';
+import { logToStdout } from './log';
 import { exemptLoopbackFromNodeProxy } from './worker/environment';
 
 const USAGE = 'Usage: host.js --app DIR --data DIR --port N (0 to 65535; 0 takes any free port)';
@@ -19,7 +20,7 @@ function readOptions(): HostOptions {
     port: Number(port),
     settings: {},
     keys: { master: process.env.DEV_HOST_MASTER_KEY, function: process.env.DEV_HOST_FUNCTION_KEY },
-    log: (entry) => process.stdout.write(`${JSON.stringify(entry)}\n`),
+    log: logToStdout(),
   };
 }
 
