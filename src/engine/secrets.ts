@@ -110,14 +110,20 @@ function withInnerSecrets(secret: string): string[] {
   return [secret, ...inner.filter((part) => part !== undefined)];
 }
 
+/** Every step masks its note, and a pattern of a whole deployment's secrets is slow to build. */
+const lastMaskers = new WeakMap<Head, { others: string; masker: Masker }>();
+
 export function maskerOf(platform: Platform, head: Head | undefined, more: string[] = []): Masker {
-  const secrets = [
-    ...Object.values(head?.secrets ?? {}),
-    ...(head?.retiredSecrets.map(({ value }) => value) ?? []),
-    ...platform.fetchedSecrets,
-    ...more,
-  ];
-  return new Masker(secrets.flatMap(withInnerSecrets));
+  const build = (secrets: string[]): Masker => new Masker(secrets.flatMap(withInnerSecrets));
+  const undeployed = [...platform.fetchedSecrets, ...more];
+  if (!head) return build(undeployed);
+  const others = JSON.stringify(undeployed);
+  const last = lastMaskers.get(head);
+  if (last?.others === others) return last.masker;
+  const retired = head.retiredSecrets.map(({ value }) => value);
+  const masker = build([...Object.values(head.secrets), ...retired, ...undeployed]);
+  lastMaskers.set(head, { others, masker });
+  return masker;
 }
 
 export function messageOf(error: unknown): string {

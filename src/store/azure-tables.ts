@@ -8,6 +8,15 @@ type Entity = Record<string, Cell>;
 const MAX_PAGE_SIZE = 1000;
 const CLIENT_OPTIONS = { retryOptions: { maxRetries: 2, retryDelayInMs: 250 } };
 
+/** Each costs every call a little. Tables have no forms or redirects, and no tracer can reach into the bundle. */
+const IDLE_POLICIES = [
+  'formDataPolicy',
+  'multipartPolicy',
+  'redirectPolicy',
+  'tracingPolicy',
+  'wrapAbortSignalLikePolicy',
+];
+
 function toRow({ rowKey, etag, partitionKey, timestamp, ...cells }: TableEntityResult<Entity>): Row {
   return { row: rowKey ?? '', etag, cells };
 }
@@ -81,7 +90,10 @@ export class AzureTables implements Tables {
   }
 
   private client(table: string): TableClient {
-    const client = this.clients.get(table) ?? this.connect(table);
+    const known = this.clients.get(table);
+    if (known) return known;
+    const client = this.connect(table);
+    for (const name of IDLE_POLICIES) client.pipeline.removePolicy({ name });
     this.clients.set(table, client);
     return client;
   }

@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto';
 import { deflateRawSync, inflateRawSync } from 'node:zlib';
+import { memoize } from '../expressions/memoize';
 import { nameKey } from '../model/names';
 import type { Cell } from './tables';
 
@@ -9,6 +10,7 @@ export const FORMAT_VERSION = 1;
 const MAX_TEXT_CELL_LENGTH = 30_000;
 const MAX_BINARY_CELL_BYTES = 64_000;
 const MAX_BINARY_CELLS = 15;
+const MAX_REMEMBERED_KEYS = 20_000;
 
 export function checkFormatVersion(formatVersion: unknown, what: string): void {
   if (formatVersion === FORMAT_VERSION) return;
@@ -49,7 +51,7 @@ export function digest(text: string, length: number): string {
 }
 
 /** A form of any name that is safe in row keys, instance ids and URLs, and can still be recognised. */
-export function safeKey(name: string): string {
+export const safeKey = memoize(MAX_REMEMBERED_KEYS, (name: string): string => {
   const key = nameKey(name);
   return `${key.replace(/[^a-z0-9]+/g, '-').slice(0, 40)}-${digest(key, 10)}`;
-}
+});

@@ -44,16 +44,19 @@ async function durableCall<T>(
   throw new Error(`${what} failed: ${outcome.message.replace(/code=[^&\s"]+/g, '').slice(0, 300)}`);
 }
 
+/** Making a client takes longer than a call with it. It holds nothing of an invocation but the binding. */
+let lastClient: { binding: string; client: df.DurableClient } | undefined;
+
 export class DurableOrchestrations implements Orchestrations {
   constructor(private readonly context: InvocationContext) {}
 
   async start(name: string, instanceId: string, input: RunInput | ScheduleInput): Promise<void> {
-    const call = df.getClient(this.context).startNew(name, { instanceId, input });
+    const call = this.client.startNew(name, { instanceId, input });
     await durableCall('Starting an orchestration', call, { pattern: /already exists/i, result: instanceId });
   }
 
   async status(instanceId: string): Promise<OrchestrationStatus | undefined> {
-    const call = df.getClient(this.context).getStatus(instanceId);
+    const call = this.client.getStatus(instanceId);
     const status = await durableCall<Awaited<typeof call> | undefined>(
       "Reading an orchestration's status",
       call,
@@ -69,16 +72,13 @@ export class DurableOrchestrations implements Orchestrations {
   }
 
   wake(instanceId: string): Promise<boolean> {
-    const call = df
-      .getClient(this.context)
-      .raiseEvent(instanceId, WAKE_EVENT, {})
-      .then(() => true);
+    const call = this.client.raiseEvent(instanceId, WAKE_EVENT, {}).then(() => true);
     return durableCall('Raising an event', call, { pattern: /No instance with ID/, result: false });
   }
 
   /** The SDK drops the history from its reply, so the route is called directly. */
   async history(instanceId: string): Promise<HistoryStep[] | undefined> {
-    const binding = this.context.extraInputs.get(durableClientInput) as Binding;
+    const { binding } = this;
     const route = `instances/${instanceId}?showHistory=true&showHistoryOutput=true`;
     const url = binding.rpcBaseUrl
       ? binding.rpcBaseUrl + route
@@ -104,6 +104,16 @@ export class DurableOrchestrations implements Orchestrations {
       createdTimeTo: new Date(createdBefore),
       runtimeStatus: [Completed, Failed, Terminated],
     };
-    await durableCall('Purging history', df.getClient(this.context).purgeInstanceHistoryBy(filter));
+    await durableCall('Purging history', this.client.purgeInstanceHistoryBy(filter));
+  }
+
+  private get binding(): Binding {
+    return this.context.extraInputs.get(durableClientInput) as Binding;
+  }
+
+  private get client(): df.DurableClient {
+    const binding = JSON.stringify(this.binding);
+    if (lastClient?.binding !== binding) lastClient = { binding, client: df.getClient(this.context) };
+    return lastClient.client;
   }
 }
