@@ -34,9 +34,18 @@ const STEP_OF_PHASE: Record<Exclude<Phase, 'Closed'>, Task['step']> = {
   Ended: 'copyLogs',
 };
 
-/** Waits about as long again as it has already waited, so that short jobs end fast and long ones cost little. */
-export function nextPollAt(since: Instant, { now, maxPollIntervalMs }: Timing): Instant {
-  return now + Math.min(Math.max(now - since, SECOND_MS), maxPollIntervalMs);
+function pollAfter(waitMs: number, { now, maxPollIntervalMs }: Timing): Instant {
+  return now + Math.min(Math.max(waitMs, SECOND_MS), maxPollIntervalMs);
+}
+
+/** Waits about as long again as it has already waited, so that short waits end fast and long ones cost little. */
+export function nextPollAt(since: Instant, timing: Timing): Instant {
+  return pollAfter(timing.now - since, timing);
+}
+
+/** Slows down sooner: a job that is not refused at once is still starting in its first seconds. */
+export function nextJobPollAt(submittedAt: Instant, timing: Timing): Instant {
+  return pollAfter(2 * (timing.now - submittedAt), timing);
 }
 
 export function deadlineOf(attempt: Attempt, timeoutMs: number | undefined): Instant | undefined {
@@ -47,7 +56,12 @@ function observationTask(run: Run, attempt: Attempt, timeoutMs: number | undefin
   const { activity, cluster, key, batchId, livyState, stopping } = attempt;
   const submittedAt = attempt.claim?.at ?? attempt.startedAt;
   const deadline = deadlineOf(attempt, timeoutMs);
-  const task: Task = { step: 'observeJob', activity, dueAt: nextPollAt(submittedAt, timing), repeated: true };
+  const task: Task = {
+    step: 'observeJob',
+    activity,
+    dueAt: nextJobPollAt(submittedAt, timing),
+    repeated: true,
+  };
   if (stopping) return { ...task, dueAt: nextPollAt(run.cancel?.at ?? deadline ?? submittedAt, timing) };
   if (run.cancel) return { ...task, dueAt: timing.now };
   // Livy's reply to the submission showed a job that was already over.

@@ -141,7 +141,8 @@ describe('a run by hand', () => {
     const { runId } = await app.post('pipelines/P/runs', { start: '2026-01-01' });
     await app.advance(15 * SECOND);
     expect((await app.slices())[0].reason).toBe(`Run ${runId}, started by hand, is working on this window.`);
-    await app.advance(25 * SECOND);
+    // To 30 s after the first job's end, by when that must have been noticed.
+    await app.advance(45 * SECOND);
     expect(await app.states()).toEqual(['InProgress']);
     expect((await app.request('POST', 'pipelines/P/runs', { start: '2026-01-01' })).status).toBe(409);
     expect(app.cluster.jobs[1].postedAt).toBeGreaterThanOrEqual(app.cluster.jobs[0].endedAt!);

@@ -32,9 +32,12 @@ async function costOfSlice(runMs: number, livyVersion: '0.5' | '0.7' = '0.5') {
 test.each(['0.5', '0.7'] as const)(
   'a 10-minute job on Livy %s takes 100 executions and 20 Table calls at most',
   async (version) => {
-    const { executions, tableCalls } = await costOfSlice(10 * MINUTE_MS, version);
-    expect(executions).toBeLessThanOrEqual(100);
-    expect(tableCalls).toBeLessThanOrEqual(20);
+    // Wherever its end falls between two polls.
+    for (let extraMs = 0; extraMs <= 30 * SECOND_MS; extraMs += 10 * SECOND_MS) {
+      const { executions, tableCalls } = await costOfSlice(10 * MINUTE_MS + extraMs, version);
+      expect(executions).toBeLessThanOrEqual(100);
+      expect(tableCalls).toBeLessThanOrEqual(20);
+    }
   },
 );
 

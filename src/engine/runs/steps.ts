@@ -1,7 +1,7 @@
 /** The work behind a run's activity functions. */
 import type { ActivityCalls, QuietJob, RunStep, StepResult, Wait } from '../../model/orchestration';
 import { type Instant, MINUTE_MS } from '../../model/time';
-import { nextPollAt, type Task, tasksOf } from '../../scheduling/run-tasks';
+import { nextJobPollAt, type Task, tasksOf } from '../../scheduling/run-tasks';
 import { isUnchanged } from '../../spark/quiet-job';
 import { Connections } from '../connections';
 import type { Engine } from '../engine';
@@ -109,7 +109,7 @@ export async function pollJob(
     const timing = { now: engine.now(), maxPollIntervalMs: engine.settings.maxPollIntervalMs };
     const until = Math.min(
       wait.rereadAt,
-      ...wait.jobs.map(({ submittedAt }) => nextPollAt(submittedAt, timing)),
+      ...wait.jobs.map(({ submittedAt }) => nextJobPollAt(submittedAt, timing)),
     );
     return { note: 'Nothing has changed.', next: { ...wait, until } };
   }
