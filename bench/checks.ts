@@ -10,6 +10,11 @@ export function expectCount(what: string, actual: number, expected: number): voi
   if (actual !== expected) throw new Error(`Expected ${expected} ${what}, and found ${actual}.`);
 }
 
+/** A count that has come to nothing would meet any limit. */
+export function expectSome(what: string, actual: number): void {
+  if (actual <= 0) throw new Error(`No ${what} were counted.`);
+}
+
 /** Waits for as long as the count keeps rising. */
 export async function untilCount(
   what: string,

@@ -21,6 +21,8 @@ export interface Scheduler {
   storagePid: number;
   /** How far ahead a chain must be due for `schedule` to have finished by then. */
   leadMs: number;
+  /** Throws once one of its processes has ended. */
+  checkAlive(): void;
   /** Begins a backfill of the job `Job`. */
   backfill(slices: number): Promise<void>;
   /** Adds them to what it has, and resolves once it knows of them. */

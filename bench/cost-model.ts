@@ -22,9 +22,12 @@ export const ASSUMED = {
   executionsPerInstanceSecond: 50,
   /** Calls of 20 ms, 16 at a time. */
   watchdogCallsPerSecond: 800,
-  /** Four control queues and the work-item queue. */
-  polledQueues: 5,
+  /** Durable's default. Each has a control queue, whose episodes run on one instance. */
+  partitions: 4,
 };
+
+/** The control queues and the work-item queue. */
+export const POLLED_QUEUES = ASSUMED.partitions + 1;
 
 export interface Plan {
   instanceGb: number;
@@ -65,7 +68,7 @@ export function operationsOf(counts: Tally): Operations {
 
 /** Instance seconds in an hour, where these executions fall within `busySeconds` of it. */
 function activeSeconds(executions: number, busySeconds: number): number {
-  const instances = Math.ceil(executions / busySeconds / ASSUMED.executionsPerInstanceSecond);
+  const instances = Math.max(1, executions / busySeconds / ASSUMED.executionsPerInstanceSecond);
   return Math.min(executions * ASSUMED.leastBilledSeconds, instances * busySeconds);
 }
 
@@ -103,7 +106,7 @@ export function monthlyBill({ slices, watchdog, sliceSeconds }: Load, plan: Plan
     dollars: {
       executions: (Math.max(0, executions - PRICES.freeExecutions) / 1e6) * PRICES.millionExecutions,
       storage: sum(operations.map(([kind, count]) => count * PRICES[kind])) * perMonth,
-      polling: ((ASSUMED.polledQueues * SECONDS_PER_HOUR) / plan.queuePollSeconds) * PRICES.queue * perMonth,
+      polling: ((POLLED_QUEUES * SECONDS_PER_HOUR) / plan.queuePollSeconds) * PRICES.queue * perMonth,
       activeTime: [activeTime(sliceSeconds), activeTime(SECONDS_PER_HOUR)],
     },
   };

@@ -34,6 +34,7 @@ function contextOf({ airflow, scale, profileDir }: Options): Context {
             prepareAirflow(context.versions).catch((error) => omit('Airflow', error)),
           )
         : undefined,
+    omit,
     scaled: (count, least) => Math.max(least, Math.round(count * scale)),
     shared<T>(key: string, work: () => Promise<T>) {
       if (!results.has(key)) results.set(key, work());
@@ -75,6 +76,12 @@ async function run(options: Options): Promise<void> {
 for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) {
   process.on(signal, () => void closeAllScopes().then(() => process.exit(EXIT_INTERRUPTED)));
 }
+
+// Airflow and PostgreSQL are in process groups of their own, and would outlive a crash.
+process.on('uncaughtException', (error) => {
+  console.error(error);
+  void closeAllScopes().then(() => process.exit(EXIT_FAILED));
+});
 
 const known = [...measures.keys()];
 try {

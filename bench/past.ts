@@ -20,9 +20,13 @@ function stretchesOfRuns(start: number, slices: number): Stretch[] {
   return stretches;
 }
 
+export async function onlyLedgerKey(store: Store): Promise<string> {
+  return (await store.definitions.current())!.deployment.schedules[0]!.ledger;
+}
+
 /** Gives the one deployed schedule the ledger that this many hourly runs leave behind, and returns its key. */
 export async function writeLedger(store: Store, start: number, slices: number): Promise<string> {
-  const key = (await store.definitions.current())!.deployment.schedules[0]!.ledger;
+  const key = await onlyLedgerKey(store);
   await store.changeLedger(key, (ledger) => ({ ...ledger, stretches: stretchesOfRuns(start, slices) }));
   return key;
 }

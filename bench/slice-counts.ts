@@ -1,7 +1,7 @@
 /** What one hourly slice with a 10-minute job makes the app do, in virtual time. */
 import { HOUR_MS, MINUTE_MS, SECOND_MS, toIso } from '../src/model/time';
 import { activity, cluster, dataset, pipeline, storage } from '../test/support/definitions';
-import { expectCount } from './checks';
+import { expectCount, expectSome } from './checks';
 import { hourAt, writeLedger } from './past';
 import { minus, type Tally, totalOf } from './statistics';
 import { EXECUTIONS, VirtualApp } from './virtual-app';
@@ -12,6 +12,8 @@ export const DUE_AT = Date.UTC(2026, 0, 1);
 const WINDOW_MS = 20 * MINUTE_MS;
 
 export interface SliceCounts {
+  runMs: number;
+  seed: number;
   /** Above what the idle app does in the same time. */
   counts: Tally;
   /** The executions that the POST waited for, in order. */
@@ -66,7 +68,7 @@ function hopsToPost(trail: string[]): string[] {
   return executions.filter((kind, index) => index <= step || !/schedule$/i.test(kind));
 }
 
-export async function countSlice(runMs: number, seed = 0): Promise<SliceCounts> {
+async function countSlice(runMs: number, seed: number): Promise<SliceCounts> {
   const app = await appWithPast(1, runMs, seed);
   const idle = await app.countOver(WINDOW_MS);
   await app.run(DUE_AT - 1 - app.timeline.now());
@@ -75,18 +77,38 @@ export async function countSlice(runMs: number, seed = 0): Promise<SliceCounts> 
   expectCount('jobs', app.cluster.jobs.length, 1);
   expectCount('succeeded runs', app.succeededRuns(), 1);
   expectCount('watchdog ticks', busy['timer watchdog']!, idle['timer watchdog']!);
+  expectSome('Table calls', totalOf(minus(busy, idle), /^table /));
   return {
+    runMs,
+    seed,
     counts: minus(busy, idle),
     hops: hopsToPost(app.trail.slice(from)),
     noticedAfterMs: app.runs()[0]!.result!.endedAt - app.cluster.jobs[0]!.endedAt!,
   };
 }
 
-/** The slice falls due at a tick of the watchdog, and the seeded delays of calls decide which of the two is first. */
-export async function countCostliestSlice(): Promise<SliceCounts> {
+/**
+ * Jobs of 10 minutes and up to 29 s more, so that their ends fall everywhere between two polls. Each has a seed of
+ * its own: the slice falls due at a tick of the watchdog, and the delays of calls decide which of the two is first.
+ */
+export async function sampleSlices(): Promise<SliceCounts[]> {
   const samples: SliceCounts[] = [];
-  for (let seed = 0; seed < 10; seed++) samples.push(await countSlice(JOB_MS, seed));
-  const costOf = ({ counts }: SliceCounts): number =>
-    totalOf(counts, EXECUTIONS) + totalOf(counts, /^table /);
-  return samples.reduce((worst, sample) => (costOf(sample) > costOf(worst) ? sample : worst));
+  for (let at = 0; at < 30; at++) samples.push(await countSlice(JOB_MS + at * SECOND_MS, at));
+  return samples;
+}
+
+export function highestBy(samples: SliceCounts[], valueOf: (sample: SliceCounts) => number): SliceCounts {
+  return samples.reduce((highest, sample) => (valueOf(sample) > valueOf(highest) ? sample : highest));
+}
+
+export const executionsOf = ({ counts }: SliceCounts): number => totalOf(counts, EXECUTIONS);
+export const tableCallsOf = ({ counts }: SliceCounts): number => totalOf(counts, /^table /);
+
+/** The longest delay is that of a job that ends just after a poll, which lies between two samples. */
+export async function worstNoticeMs(samples: SliceCounts[]): Promise<number> {
+  const { runMs, seed, noticedAfterMs } = highestBy(samples, (sample) => sample.noticedAfterMs);
+  const delaysMs = [noticedAfterMs];
+  for (let earlierMs = 50; earlierMs <= 2 * SECOND_MS; earlierMs += 50)
+    delaysMs.push((await countSlice(runMs - earlierMs, seed)).noticedAfterMs);
+  return Math.max(...delaysMs);
 }

@@ -1,4 +1,5 @@
 /** The three workloads that both schedulers run. All times come from the simulator's record. */
+import { EventEmitter, once } from 'node:events';
 import { type JobRecord, serveSimulator, SimulatedCluster } from '../src/local/simulator';
 import { SECOND_MS } from '../src/model/time';
 import { LOGIN } from '../test/support/definitions';
@@ -17,7 +18,7 @@ const WARM_UP_SLICES = 2 * CONCURRENCY;
 export interface Backfill extends Memory {
   slices: number;
   perSecond: number;
-  /** By process, from the request until every slice is recorded. */
+  /** By process, from the first POST to the last, as the rate is. */
   cpuSeconds: Tally;
   calls: Tally;
 }
@@ -25,6 +26,8 @@ export interface Backfill extends Memory {
 interface Arena {
   scheduler: Scheduler;
   clusterCalls: Tally;
+  /** Settles as that many jobs have been submitted. */
+  posted: (jobs: number) => Promise<unknown>;
   /** Waits for this many jobs, and checks that each ran once and was recorded as a success. */
   finish(jobs: number): Promise<JobRecord[]>;
 }
@@ -38,10 +41,15 @@ async function openArena(
 ): Promise<Arena> {
   progress(`${contender.name}: ${options.label}`);
   const clusterCalls: Tally = {};
+  const posts = new EventEmitter();
+  let postCount = 0;
   const cluster = new SimulatedCluster({
     now: Date.now,
     login: LOGIN,
-    job: ({ args }) => ({ launchMs: 0, queueMs: 0, runMs: runMsOf?.(nameOf(args)) ?? 0 }),
+    job: ({ args }) => {
+      posts.emit(String(++postCount));
+      return { launchMs: 0, queueMs: 0, runMs: runMsOf?.(nameOf(args)) ?? 0 };
+    },
     intercept: ({ method, path }) =>
       void countIn(clusterCalls, `cluster ${method} ${path.replace(/\/[^/]*\d{2}[^/]*|\/\d\b/g, '/{id}')}`),
   });
@@ -50,7 +58,11 @@ async function openArena(
   const scheduler = await contender.start(scope, { ...options, clusterUrl: server.url });
   const finish = async (expected: number): Promise<JobRecord[]> => {
     // The scheduler is left alone until the last POST.
-    await untilCount('submissions', () => cluster.posts.length, expected);
+    const submissions = (): number => {
+      scheduler.checkAlive();
+      return cluster.posts.length;
+    };
+    await untilCount('submissions', submissions, expected);
     await untilCount('recorded successes', () => scheduler.succeeded(), expected);
     const { jobs } = cluster;
     expectCount('submissions', cluster.posts.length, expected);
@@ -58,7 +70,7 @@ async function openArena(
     expectCount('succeeded jobs', jobs.filter(({ outcome }) => outcome === 'succeeded').length, expected);
     return jobs;
   };
-  return { scheduler, clusterCalls, finish };
+  return { scheduler, clusterCalls, posted: (jobs) => once(posts, String(jobs)), finish };
 }
 
 async function cpuSecondsSoFar({ pids, storagePid }: Scheduler): Promise<Tally> {
@@ -72,17 +84,20 @@ async function cpuSecondsSoFar({ pids, storagePid }: Scheduler): Promise<Tally> 
 
 export function runBackfill(contender: Contender, slices: number): Promise<Backfill> {
   return withScope(async (scope) => {
-    const { scheduler, clusterCalls, finish } = await openArena(scope, contender, {
+    const { scheduler, clusterCalls, posted, finish } = await openArena(scope, contender, {
       label: `backfill-${slices}`,
     });
-    const cpuBefore = await cpuSecondsSoFar(scheduler);
+    const cpuAtPost = (jobs: number): Promise<Tally> => posted(jobs).then(() => cpuSecondsSoFar(scheduler));
+    const cpu = Promise.all([cpuAtPost(1), cpuAtPost(slices)]).then(([first, last]) => minus(last, first));
+    // Its failure is met below, unless another comes first.
+    cpu.catch(() => undefined);
     await scheduler.backfill(slices);
     const peakMemory = watchPeakMemory(scope, scheduler.pids);
     const postTimes = (await finish(slices)).map(({ postedAt }) => postedAt);
     return {
       slices,
       perSecond: ((slices - 1) * SECOND_MS) / (postTimes.at(-1)! - postTimes[0]!),
-      cpuSeconds: minus(await cpuSecondsSoFar(scheduler), cpuBefore),
+      cpuSeconds: await cpu,
       calls: { ...(await scheduler.calls?.()), ...clusterCalls },
       ...(await peakMemory()),
     };

@@ -34,7 +34,7 @@ function settingsOf(database: string, apiPort: number): Record<string, string> {
     CORE__EXECUTION_API_SERVER_URL: `${apiUrl}/execution/`,
     CORE__HOSTNAME_CALLABLE: 'socket.gethostname',
     SCHEDULER__SCHEDULER_IDLE_SLEEP_TIME: 0.1,
-    // The DAG file is found at once, and is not parsed again while the clock runs.
+    // The folder is listed every 2 s, so that a new DAG file is found. No file is parsed twice.
     DAG_PROCESSOR__REFRESH_INTERVAL: 2,
     DAG_PROCESSOR__BUNDLE_REFRESH_CHECK_INTERVAL: 2,
     DAG_PROCESSOR__MIN_FILE_PROCESS_INTERVAL: 3600,
@@ -82,8 +82,9 @@ async function startAirflow(scope: Scope, tools: Tools, clusterUrl: string): Pro
   const services = commands.map((args) =>
     startService(scope, [airflow, ...args], { env, cwd: home, logFile: join(home, `${args[0]}.log`) }),
   );
+  const checkAlive = (): void => services.forEach((service) => service.checkAlive());
   const count = (rows: string): Promise<number> => {
-    for (const service of services) service.checkAlive();
+    checkAlive();
     return postgres.count(`select count(*) from ${rows}`);
   };
   // Its log, and not an answer on its port, shows that the API server is the one that got the port.
@@ -106,6 +107,7 @@ async function startAirflow(scope: Scope, tools: Tools, clusterUrl: string): Pro
     pids: services.map(({ pid }) => pid),
     storagePid: postgres.pid,
     leadMs: 6 * SECOND_MS + (Date.now() - startedAt) / 2,
+    checkAlive,
     backfill: (slices) =>
       publish([
         {

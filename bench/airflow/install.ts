@@ -1,5 +1,5 @@
 /** Finds PostgreSQL, and installs Airflow from PyPI into the cache folder. */
-import { execFile } from 'node:child_process';
+import { execFile, type ExecFileOptions } from 'node:child_process';
 import { existsSync, readdirSync, writeFileSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
 import { promisify } from 'node:util';
@@ -18,7 +18,17 @@ const PACKAGES = [
 ];
 const DEBIAN_POSTGRESQL = '/usr/lib/postgresql';
 
-export const execute = promisify(execFile);
+const exiting = new AbortController();
+process.on('exit', () => exiting.abort());
+
+/** Runs a program to its end, or to ours. */
+export function execute(
+  program: string,
+  args: string[],
+  options: ExecFileOptions = {},
+): Promise<{ stdout: string }> {
+  return promisify(execFile)(program, args, { ...options, encoding: 'utf8', signal: exiting.signal });
+}
 
 /** Folders of programs. */
 export interface Tools {

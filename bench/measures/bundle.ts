@@ -5,21 +5,22 @@ import { figure, milliseconds } from '../report';
 import { median } from '../statistics';
 import type { Measure } from './measure';
 
-function loadInFreshProcess(): number {
-  const output = execFileSync(process.execPath, [besideBench('load-bundle')], { encoding: 'utf8', env: {} });
-  const { loadMs, orchestrators } = JSON.parse(output) as { loadMs: number; orchestrators: number };
-  if (orchestrators === 0) throw new Error('The bundle registered no orchestrator.');
-  return loadMs;
+function loadInFreshProcess(): { loadMs: number; answerMs: number } {
+  return JSON.parse(
+    execFileSync(process.execPath, [besideBench('load-bundle')], { encoding: 'utf8', env: {} }),
+  );
 }
 
 export const bundle: Measure = async (context) => {
-  const samplesMs = Array.from({ length: context.scaled(9, 3) }, loadInFreshProcess);
+  const samples = Array.from({ length: context.scaled(9, 3) }, loadInFreshProcess);
+  const loadMs = median(samples.map((sample) => sample.loadMs));
+  const answerMs = median(samples.map((sample) => sample.answerMs));
   const megabytes = statSync(inRepository('dist/app.js')).size / 2 ** 20;
   const verdict = {
     measure: `Loading the deployed bundle (${figure(megabytes)} MB)`,
-    result: milliseconds(median(samplesMs)),
+    result: `${milliseconds(loadMs)} (with a first HTTP answer, ${milliseconds(answerMs)})`,
     target: 'At most 300 ms',
-    met: median(samplesMs) <= 300,
+    met: loadMs <= 300,
   };
-  return { verdicts: [verdict], data: { samplesMs, megabytes } };
+  return { verdicts: [verdict], data: { samples, megabytes } };
 };

@@ -14,7 +14,7 @@ interface Both<T> {
 async function onBoth<T>(context: Context, run: (contender: Contender) => Promise<T>): Promise<Both<T>> {
   const ours = await run(context.sparkslice);
   const airflow = await context.airflow();
-  return { ours, theirs: airflow && (await run(airflow)) };
+  return { ours, theirs: airflow && (await run(airflow).catch((error) => context.omit('Airflow', error))) };
 }
 
 function compare<T>(

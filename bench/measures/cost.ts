@@ -8,12 +8,13 @@ import {
   monthlyBill,
   operationsOf,
   type Plan,
+  POLLED_QUEUES,
   PRICES,
   SECONDS_PER_HOUR,
 } from '../cost-model';
 import { inRepository } from '../paths';
 import { figure, type Table } from '../report';
-import { countCostliestSlice, DUE_AT, hourlyFactory, JOB_MS } from '../slice-counts';
+import { DUE_AT, executionsOf, highestBy, hourlyFactory, JOB_MS, sampleSlices } from '../slice-counts';
 import { countIn, minus, sum, type Tally, totalOf } from '../statistics';
 import { VirtualApp } from '../virtual-app';
 import type { Measure } from './measure';
@@ -100,13 +101,15 @@ function assumptionTable({ instanceGb, queuePollSeconds }: Plan): Table {
         `${instanceGb} GB, at most ${ASSUMED.executionsPerInstanceSecond} executions a second, billed for at least ${ASSUMED.leastBilledSeconds} s at a time`,
       ],
       ['The watchdog', `An instance of its own, ${ASSUMED.watchdogCallsPerSecond} calls a second`],
-      ['Idle polling', `${ASSUMED.polledQueues} queues every ${queuePollSeconds} s, all month`],
+      ['Idle polling', `${POLLED_QUEUES} queues every ${queuePollSeconds} s, all month`],
       ['A month', `${HOURS_PER_MONTH} hours`],
     ],
   };
 }
 
 function limitTable(slice: Tally, watchdog: Tally): Table {
+  // A scan counts each row that it reads, and the only rows that an idle watchdog finds are ledgers.
+  const scanned = (counts: Tally): number => (counts === watchdog ? (counts['rows read'] ?? 0) : 0);
   const row = (name: string, perSecond: number, operations: (counts: Tally) => number): string[] => {
     const [ofSlice, ofWatchdog] = [operations(slice), operations(watchdog)];
     const schedules = (perSecond * SECONDS_PER_HOUR) / (ofSlice + ofWatchdog);
@@ -120,7 +123,7 @@ function limitTable(slice: Tally, watchdog: Tally): Table {
     ];
   };
   return {
-    title: 'Where storage becomes the limit',
+    title: 'Where one storage account becomes the limit',
     header: [
       'Resource',
       'Limit a second',
@@ -130,19 +133,29 @@ function limitTable(slice: Tally, watchdog: Tally): Table {
       'Least time for 10,000 slices',
     ],
     rows: [
-      row('The storage account', LIMITS.account, (counts) => sum(Object.values(operationsOf(counts)))),
-      row('The partition of runs', LIMITS.partition, (counts) => totalOf(counts, /^table \w+ run$/)),
-      // A scan counts each row that it reads, and the only rows that an idle watchdog finds are ledgers.
-      row('The partition of ledgers', LIMITS.partition, (counts) =>
-        counts === watchdog ? (counts['rows read'] ?? 0) : totalOf(counts, /^table \w+ ledger$/),
+      row(
+        "Episodes on Durable's partitions",
+        ASSUMED.partitions * ASSUMED.executionsPerInstanceSecond,
+        (counts) => totalOf(counts, /^episode /),
       ),
       row("Durable's work-item queue", LIMITS.queue, (counts) => 3 * totalOf(counts, /^activity /)),
+      row(
+        'The storage account',
+        LIMITS.account,
+        (counts) => sum(Object.values(operationsOf(counts))) + scanned(counts),
+      ),
+      row(
+        'The partition of ledgers',
+        LIMITS.partition,
+        (counts) => totalOf(counts, /^table \w+ ledger$/) + scanned(counts),
+      ),
+      row('The partition of runs', LIMITS.partition, (counts) => totalOf(counts, /^table \w+ run$/)),
     ],
   };
 }
 
-export const cost: Measure = async () => {
-  const { counts: slice } = await countCostliestSlice();
+export const cost: Measure = async (context) => {
+  const { counts: slice } = highestBy(await context.shared('slices', sampleSlices), executionsOf);
   const first = await idleHour(1);
   const further = combine([minus(await idleHour(11), first), 1 / 10]);
   const plan = readPlan();

@@ -1,63 +1,92 @@
 /** The measures in virtual time. They do not depend on the machine, and `--scale` leaves them alone. */
 import { DAY_MS, HOUR_MS, MINUTE_MS, SECOND_MS } from '../../src/model/time';
 import { activity, cluster, daily, dataset, pipeline, storage } from '../../test/support/definitions';
-import { expectCount } from '../checks';
+import { expectCount, expectSome } from '../checks';
+import { onlyLedgerKey } from '../past';
 import { figure, type Verdict } from '../report';
-import { appWithPast, countCostliestSlice, countSlice, JOB_MS } from '../slice-counts';
+import {
+  appWithPast,
+  executionsOf,
+  highestBy,
+  sampleSlices,
+  tableCallsOf,
+  worstNoticeMs,
+} from '../slice-counts';
 import { totalOf } from '../statistics';
 import { EXECUTIONS, VirtualApp } from '../virtual-app';
 import type { Measure } from './measure';
 
-function atMost(measure: string, value: number, limit: number, unit = ''): Verdict {
+function atMost(measure: string, values: number[], limit: number, unit = ''): Verdict {
+  const [least, most] = [Math.min(...values), Math.max(...values)];
   return {
     measure,
-    result: figure(value) + unit,
+    result: [...new Set([least, most])].map(figure).join(' to ') + unit,
     target: `At most ${figure(limit)}${unit}`,
-    met: value <= limit,
+    met: most <= limit,
   };
 }
 
-/** The storage calls of the one step that claims a due slice and starts its run. */
-async function callsOfStep(finished: number): Promise<string[]> {
+/** The storage calls of the one step that claims a due slice, and the rows that the whole app reads around it. */
+async function workOfStep(finished: number): Promise<{ calls: string[]; rowsRead: number }> {
   const app = await appWithPast(finished, 0);
+  await writeRowsOfPast(app, finished);
   const steps = new Map<number, string[]>();
   app.mishapFor = ({ execution: { name, id }, label }) => {
     if (name === 'stepSchedule') steps.set(id, [...(steps.get(id) ?? []), label]);
     return undefined;
   };
-  await app.run(45 * MINUTE_MS);
+  const rowsRead = (await app.countOver(45 * MINUTE_MS))['rows read']!;
   expectCount('jobs', app.cluster.jobs.length, 1);
-  expectCount('succeeded runs', app.succeededRuns(), 1);
+  expectCount('succeeded runs', app.succeededRuns(), finished + 1);
   const claiming = [...steps.values()].filter((labels) => labels.some((label) => label.startsWith('start ')));
   expectCount('steps that started a run', claiming.length, 1);
-  return claiming[0]!.filter((label) => /^(table|blob) /.test(label));
+  const calls = claiming[0]!.filter((label) => /^(table|blob) /.test(label));
+  expectSome('storage calls', calls.length);
+  return { calls, rowsRead };
+}
+
+/** Copies of a real run's two rows, so that any search through history would have them to read. */
+async function writeRowsOfPast(app: VirtualApp, finished: number): Promise<void> {
+  const model = await appWithPast(0, 0);
+  await model.run(45 * MINUTE_MS);
+  const ledgerOf = (each: VirtualApp): Promise<string> => each.perform(({ store }) => onlyLedgerKey(store));
+  for (const [table, from, to] of [
+    ['SparksliceRuns', 'run', 'run'],
+    ['SparksliceSlices', await ledgerOf(model), await ledgerOf(app)],
+  ] as const) {
+    const originals = [...model.tables.rows(table, from).values()];
+    expectCount(`rows in ${table}`, originals.length, 1);
+    for (let copy = 0; copy < finished; copy++) {
+      const row = `${originals[0]!.row}-${copy}`;
+      app.tables.rows(table, to).set(row, { ...originals[0]!, row });
+    }
+  }
 }
 
 export const step: Measure = async () => {
-  const [few, many] = [await callsOfStep(100), await callsOfStep(100_000)];
+  const [few, many] = [await workOfStep(100), await workOfStep(100_000)];
   const verdict = {
     measure: 'Storage calls of one scheduling step, with 100,000 finished slices against 100',
-    result: `${many.length} against ${few.length}`,
+    result: `${many.calls.length} against ${few.calls.length}`,
     target: 'The same',
-    met: many.length === few.length,
+    // Tables in memory have no pages, so a search through history would show only in the rows.
+    met: many.calls.length === few.calls.length && many.rowsRead <= few.rowsRead,
   };
   return { verdicts: [verdict], data: { few, many } };
 };
 
-export const slice: Measure = async () => {
-  const { counts, hops } = await countCostliestSlice();
-  const samples = [];
-  for (let extraMs = 0; extraMs < 30 * SECOND_MS; extraMs += SECOND_MS)
-    samples.push(await countSlice(JOB_MS + extraMs));
-  const noticedAfterMs = samples.map((sample) => sample.noticedAfterMs);
+export const slice: Measure = async (context) => {
+  const samples = await context.shared('slices', sampleSlices);
+  const { counts, hops } = highestBy(samples, executionsOf);
+  const noticedAfterMs = await worstNoticeMs(samples);
   const rows = Object.entries(counts).map(([kind, count]) => [`\`${kind}\``, figure(count)]);
   return {
     verdicts: [
-      atMost('A slice with a 10-minute job: function executions', totalOf(counts, EXECUTIONS), 100),
-      atMost('A slice with a 10-minute job: Table calls of our own', totalOf(counts, /^table /), 20),
+      atMost('A slice with a 10-minute job: function executions', samples.map(executionsOf), 100),
+      atMost('A slice with a 10-minute job: Table calls of our own', samples.map(tableCallsOf), 20),
       atMost(
         'A slice with a 10-minute job: its end noticed, at worst',
-        Math.max(...noticedAfterMs) / SECOND_MS,
+        [noticedAfterMs / SECOND_MS],
         30,
         ' s',
       ),
@@ -86,7 +115,7 @@ export const history: Measure = async () => {
   expectCount('succeeded runs', app.succeededRuns(), 1);
   const { longestHistory } = app.counts;
   return {
-    verdicts: [atMost('A 12-hour job: events in the longest history', longestHistory, 200)],
+    verdicts: [atMost('A 12-hour job: events in the longest history', [longestHistory], 200)],
     data: { longestHistory },
   };
 };
@@ -111,5 +140,5 @@ export const idle: Measure = async () => {
   expectCount('live schedules', live.length, names.length);
   expectCount('jobs', app.cluster.jobs.length, 0);
   const measure = 'An idle day with 100 daily schedules: function executions';
-  return { verdicts: [atMost(measure, totalOf(counts, EXECUTIONS), 2000)], data: counts };
+  return { verdicts: [atMost(measure, [totalOf(counts, EXECUTIONS)], 2000)], data: counts };
 };

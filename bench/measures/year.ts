@@ -78,7 +78,9 @@ const paintProbe = (slices: number): string => `
 async function openConsole(scope: Scope, { versions }: Context, executablePath: string): Promise<Timer> {
   const { chromium } = await import('playwright-core');
   const args = ['--disable-gpu', '--disable-background-networking', '--disable-component-update'];
-  const browser = await chromium.launch({ executablePath, args });
+  // Playwright's handlers would end this process before the scopes are closed.
+  const signals = { handleSIGINT: false, handleSIGTERM: false, handleSIGHUP: false };
+  const browser = await chromium.launch({ executablePath, args, ...signals });
   scope.onClose(() => browser.close());
   versions.Chromium = browser.version();
   return async (stack, slices) => {

@@ -39,6 +39,9 @@ export function sparkslice(profileDir?: string): Contender {
         pids: [stack.host.pid!],
         storagePid: stack.azurite.pid,
         leadMs: 2 * SECOND_MS + (Date.now() - startedAt) / 2,
+        checkAlive() {
+          if (!stack.host.connected) throw new Error('The host ended.');
+        },
         backfill: (slices) => add(hourlySlices(slices)),
         schedule: (chains) => add(chains.flatMap(chainDefinitions)),
         async succeeded() {

@@ -1,5 +1,6 @@
 /** Run as a fresh process: loads the deployed bundle as the Node worker would, and prints how long it took. */
 import { Worker } from '../../src/local/host/worker/worker';
+import { expectCount, expectSome } from '../checks';
 import { inRepository } from '../paths';
 
 async function main(): Promise<void> {
@@ -8,7 +9,14 @@ async function main(): Promise<void> {
   const startedAt = performance.now();
   await worker.load(inRepository('dist/app.js'), { env, globals: {} });
   const loadMs = performance.now() - startedAt;
-  console.log(JSON.stringify({ loadMs, orchestrators: worker.functionsOf('orchestrationTrigger').length }));
+  // The one route that calls no storage. It shows the part of the load that waits for the first request.
+  const reply = await worker.invoke('getConsole', {
+    http: { method: 'GET', url: 'http://localhost/api/console' },
+  });
+  const answerMs = performance.now() - startedAt;
+  expectCount('as the status', Number(reply?.http?.statusCode), 200);
+  expectSome('orchestrators', worker.functionsOf('orchestrationTrigger').length);
+  console.log(JSON.stringify({ loadMs, answerMs }));
 }
 
 void main();
