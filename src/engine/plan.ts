@@ -15,8 +15,9 @@ import { type RunFacts, runScope } from '../scheduling/run-scope';
 import { clip } from '../scheduling/windows';
 import { plannedRequest, resolveJob } from '../spark/job-request';
 import { MASK, Masker } from '../spark/masker';
+import { RunSecrets } from '../spark/run-secrets';
 import { Refusal, toJobError } from './failures';
-import { secureValuesOf } from './runs/facts';
+import { guardedScope } from './runs/facts';
 
 export const MAX_PLANNED_SLICES = 100_000;
 const MAX_INPUT_SLICES_LISTED = 50_000;
@@ -65,13 +66,14 @@ function standInActivities({ activities }: Pipeline): Scope['activities'] {
 
 function planActivity(facts: RunFacts, { name, job }: SparkActivity): PlannedSlice['activities'][number] {
   try {
-    const { parameters, ...scope } = runScope(facts);
+    const secrets = new RunSecrets((more) => new Masker(more));
+    const { parameters, ...scope } = guardedScope(facts, secrets);
     const resolved = resolveJob(facts.factory, job, {
       ...scope,
       activities: standInActivities(facts.pipeline),
     });
     const request = { ...plannedRequest(resolved), ...(job.secureInput && { args: MASK, conf: MASK }) };
-    return { name, request: new Masker(secureValuesOf(facts.pipeline, parameters)).json(request) };
+    return { name, request: secrets.masker.json(request) };
   } catch (error) {
     return { name, request: null, error: toJobError(error).message };
   }

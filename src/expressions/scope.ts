@@ -16,6 +16,8 @@ export interface Scope {
   /** What activity('name') returns, by name. */
   activities?: Record<string, Json>;
   linkedService?: Record<string, Json>;
+  /** Hears the texts and numbers that each function of the `@` language takes and gives, innermost call first. */
+  onCall?: (taken: string[], given: string[]) => void;
 }
 
 /** Something that an expression reads from its scope. */

@@ -36,6 +36,12 @@ function toJsonText(value: Value): string {
   return `{${[...value].map(([key, item]) => `${JSON.stringify(key)}:${toJsonText(item)}`).join(',')}}`;
 }
 
+/** The text of each string and number in a value. */
+export function leavesOf(value: Value): string[] {
+  if (Array.isArray(value) || value instanceof Map) return [...value.values()].flatMap(leavesOf);
+  return value === null || typeof value === 'boolean' ? [] : [String(value)];
+}
+
 /** Adds a value to `sizeSoFar` as `MAX_RESULT_SIZE` counts, and refuses as soon as the sum is past that. */
 export function checkedSize(value: Value, sizeSoFar = 0): number {
   let size = sizeSoFar;

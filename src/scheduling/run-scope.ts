@@ -17,6 +17,7 @@ export interface RunFacts {
   /** Absent for a run by hand. */
   slice?: { schedule: Schedule; producer: Producer };
   given?: Record<string, Json>;
+  onCall?: Scope['onCall'];
 }
 
 export class ParameterError extends JobError {
@@ -89,7 +90,7 @@ function triggerOf({ slice, window, createdAt }: RunFacts): Record<string, Json>
 
 /** The same facts always give the same scope, so parameters need not be stored to stay fixed for the run. */
 export function runScope(facts: RunFacts): Scope & { parameters: Record<string, Json> } {
-  const { factory, pipeline, runId, createdAt, window, slice } = facts;
+  const { factory, pipeline, runId, createdAt, window, slice, onCall } = facts;
   const trigger = slice?.schedule.trigger;
   const system = {
     DataFactory: factory.name,
@@ -104,7 +105,14 @@ export function runScope(facts: RunFacts): Scope & { parameters: Record<string, 
     TriggeredByPipelineRunId: null,
     globalParameters: factory.globalParameters,
   };
-  const scope: Scope = { window, now: createdAt, seed: runId, trigger: triggerOf(facts), pipeline: system };
+  const scope: Scope = {
+    window,
+    now: createdAt,
+    seed: runId,
+    trigger: triggerOf(facts),
+    pipeline: system,
+    onCall,
+  };
   const bound = Object.entries(slice?.producer.parameters ?? {}).map(([name, template]): [string, Json] => [
     name,
     evaluate(template, scope, `parameters.${name}`),

@@ -6,11 +6,19 @@ export const MASK = '***';
 /** Secrets that are recognised by what precedes them, whether or not the definitions know them. */
 const EVIDENT_SECRET = '(?<=AccountKey=|[?&]sig=)[A-Za-z0-9+/=%]{8,512}';
 const MAX_EVIDENT_LENGTH = 512;
+const MAX_LITERAL_LENGTH = 30_000;
 const MAX_EVIDENT_PREFIX_LENGTH = 'AccountKey='.length;
 
 /** The ways in which a secret turns up in logs: as it is, in a URL, and in JSON. */
 function spellingsOf(secret: string): string[] {
   return [secret, encodeURIComponent(Buffer.from(secret).toString()), JSON.stringify(secret).slice(1, -1)];
+}
+
+/** V8 refuses a pattern with a literal of over 32,767 characters, so a longer secret is masked in even pieces. */
+function piecesOf(spelling: string): string[] {
+  const count = Math.ceil(spelling.length / MAX_LITERAL_LENGTH);
+  const edge = (at: number): number => Math.floor((at * spelling.length) / count);
+  return Array.from({ length: count }, (_, at) => spelling.slice(edge(at), edge(at + 1)));
 }
 
 export class Masker {
@@ -20,7 +28,8 @@ export class Masker {
   constructor(secrets: Iterable<string>) {
     const spellings = [...secrets]
       .filter(({ length }) => length >= MIN_EMBEDDED_SECRET_LENGTH)
-      .flatMap(spellingsOf);
+      .flatMap(spellingsOf)
+      .flatMap(piecesOf);
     const longestFirst = [...new Set(spellings)].sort((a, b) => b.length - a.length);
     const literals = longestFirst.map((secret) => secret.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&'));
     this.pattern = new RegExp([...literals, EVIDENT_SECRET].join('|'), 'g');
@@ -29,6 +38,10 @@ export class Masker {
 
   text(text: string): string {
     return text.replace(this.pattern, MASK);
+  }
+
+  secretsIn(text: string): string[] {
+    return text.match(this.pattern) ?? [];
   }
 
   json<T extends Json | object>(value: T): T {

@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { MINUTE, SECOND, type TestApp, useApp } from '../support/app';
 import { LOGIN, simpleFactory, STORAGE_KEY } from '../support/definitions';
-import { linkedServices, pipeline, spark } from '../support/v2-definitions';
+import { linkedServices, pipeline, spark, tumbling } from '../support/v2-definitions';
 
 const startApp = useApp();
 const copying = { job: { getDebugInfo: 'Always' } };
@@ -173,6 +173,52 @@ describe('secrets', () => {
     ]);
     expect((await app.get(`runs/${runId}`)).parameters.pin).toBe('***');
     expect(await everythingVisible(app, runId)).not.toMatch(/very-private-pin|computed-input/);
+  });
+
+  test('stay out of sight in whatever an expression makes of them, and the rest stays readable', async () => {
+    const app = await startApp({ cluster: { job: echoing } });
+    const [pin, day] = ['pipeline().parameters.pin', 'pipeline().parameters.day'];
+    const shownOf = {
+      [`@concat('Basic ', base64(concat('etl:', ${pin})))`]: 'Basic ***',
+      [`@toLower(${pin})`]: '***',
+      [`db://etl:@{replace(${pin}, '@', '%40')}/sales`]: 'db://etl:***/sales',
+      [`@split(${pin}, '@')[1]`]: '***',
+      [`@base64(toUpper(${pin}))`]: '***',
+      [`@concat('--pin=', ${pin})`]: '--pin=***',
+      [`@coalesce(${day}, ${pin})`]: 'Monday',
+      [`@toUpper(${day})`]: 'MONDAY',
+    };
+    const parameters = { pin: { type: 'SecureString' }, day: { type: 'String', defaultValue: 'Monday' } };
+    const job = spark('Job', { args: Object.keys(shownOf), job: copying.job });
+    await app.deploy([...linkedServices, pipeline('P', [job], { parameters })]);
+    const { runId } = await app.post('pipelines/P/runs', { parameters: { pin: 'Zebra p@ss/7-private' } });
+    await app.untilIdle();
+    const sent = app.cluster.jobs[0].request.args!;
+    expect(sent.slice(1, 4)).toEqual([
+      'zebra p@ss/7-private',
+      'db://etl:Zebra p%40ss/7-private/sales',
+      'ss/7-private',
+    ]);
+    const run = await app.get(`runs/${runId}`);
+    expect(run.attempts[0].request.args).toEqual(Object.values(shownOf));
+    const visible = JSON.stringify(run) + (await everythingVisible(app, runId));
+    for (const secret of [sent[0].slice('Basic '.length), 'ss/7-private', sent[4]])
+      expect(visible).not.toContain(secret);
+  });
+
+  test('stay out of sight where a trigger computes a parameter from them', async () => {
+    const app = await startApp({ cluster: { job: echoing } });
+    const job = spark('Job', { args: ['@pipeline().parameters.header'], job: copying.job });
+    const header = `@base64('${STORAGE_KEY}')`;
+    const run = await app.run([
+      ...linkedServices,
+      pipeline('P', [job], { parameters: { header: { type: 'String' } } }),
+      tumbling('T', 'P', { endTime: '2026-01-01T01:00:00Z' }, { header }),
+    ]);
+    const encoded = Buffer.from(STORAGE_KEY).toString('base64');
+    expect(app.cluster.jobs[0].request.args).toEqual([encoded]);
+    expect(run.parameters).toEqual({ header: '***' });
+    expect(await everythingVisible(app, run.runId)).not.toContain(encoded);
   });
 
   test('that the app can no longer read keep the logs and the cause out of sight, not the outcome', async () => {

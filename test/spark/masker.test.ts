@@ -16,6 +16,11 @@ test.each([
   expect(masker.text(text)).toBe(masked);
 });
 
+test('a secret that is too long for one pattern is masked all the same', () => {
+  const long = Array.from({ length: 20_000 }, (_, at) => at).join('-');
+  expect(new Masker([long]).text(`a ${long} b`)).toMatch(/^a \*+ b$/);
+});
+
 test('a stream is masked like the whole text, wherever it is split, and no character is cut in two', async () => {
   const part = fc.constantFrom(
     'p@ss/word+1',

@@ -9,11 +9,12 @@ import { ActivityGraph, attemptsOf } from '../../scheduling/activity-graph';
 import { Catalog } from '../../scheduling/catalog';
 import { alignPeriod } from '../../scheduling/grid';
 import { producersOf } from '../../scheduling/inputs';
-import { runScope } from '../../scheduling/run-scope';
+import { type RunFacts, runScope } from '../../scheduling/run-scope';
 import { overlaps } from '../../scheduling/windows';
 import type { Producer, Schedule } from '../../model/schedule';
 import type { Window } from '../../model/time';
 import { MASK, type Masker } from '../../spark/masker';
+import type { RunSecrets } from '../../spark/run-secrets';
 import type { Head } from '../../store/definition-store';
 import { revealSecrets } from '../secrets';
 
@@ -31,12 +32,13 @@ export function revealedScope(
   factory: Factory,
   run: Pick<Run, 'runId' | 'pipeline' | 'createdAt' | 'window' | 'slice'>,
   given: Record<string, Json> | undefined,
+  secrets: RunSecrets,
 ): ReturnType<typeof runScope> {
   const catalog = Catalog.of(factory);
   const pipeline = catalog.pipeline(run.pipeline);
   const schedule = run.slice && catalog.schedule(run.slice.schedule);
   const producer = schedule && run.window && producerOfWindow(schedule, run.window);
-  return runScope({
+  const facts = {
     factory: { ...factory, globalParameters: revealSecrets(head, factory.globalParameters) },
     pipeline: {
       ...pipeline,
@@ -47,7 +49,15 @@ export function revealedScope(
     window: run.window,
     slice: schedule && producer && { schedule, producer: revealSecrets(head, producer) },
     given,
-  });
+  };
+  return guardedScope(facts, secrets);
+}
+
+/** Teaches `secrets` the secure parameters, and from then on whatever is computed from a secret in this scope. */
+export function guardedScope(facts: RunFacts, secrets: RunSecrets): ReturnType<typeof runScope> {
+  const scope = runScope({ ...facts, onCall: secrets.onCall });
+  secrets.add(secureValuesOf(facts.pipeline, scope.parameters));
+  return scope;
 }
 
 /** Typed as plain strings, and secrets all the same, as in Microsoft's own samples. */
@@ -57,7 +67,7 @@ function isSecure(pipeline: Pipeline, name: string): boolean {
   return findByName(pipeline.parameters, name)?.type === 'SecureString' || SECRET_NAME.test(name);
 }
 
-export function secureValuesOf(pipeline: Pipeline, parameters: Record<string, Json>): string[] {
+function secureValuesOf(pipeline: Pipeline, parameters: Record<string, Json>): string[] {
   return Object.entries(parameters).flatMap(([name, value]) =>
     isSecure(pipeline, name) && typeof value === 'string' ? value : [],
   );

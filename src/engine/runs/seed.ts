@@ -6,12 +6,13 @@ import type { Run } from '../../model/run';
 import { ActivityGraph } from '../../scheduling/activity-graph';
 import { Catalog } from '../../scheduling/catalog';
 import { dueTimeOf } from '../../scheduling/due';
+import { RunSecrets } from '../../spark/run-secrets';
 import type { Current } from '../../store/definition-store';
 import type { Engine } from '../engine';
 import { toJobError } from '../failures';
 import { maskerOf } from '../secrets';
 import { poolKey } from '../slots';
-import { outputOf, producerOfWindow, revealedScope, secureValuesOf, shownParameters } from './facts';
+import { outputOf, producerOfWindow, revealedScope, shownParameters } from './facts';
 
 /** What a run that resumes this one need not do again. */
 export async function inheritanceFrom(engine: Engine, earlier: Run): Promise<Run['inherited']> {
@@ -56,12 +57,9 @@ export function parametersToShow(
   given?: Record<string, Json>,
 ): Record<string, Json> {
   const pipeline = Catalog.of(factory).pipeline(run.pipeline);
-  const { parameters } = revealedScope(current, factory, run, given);
-  return shownParameters(
-    pipeline,
-    parameters,
-    maskerOf(engine, current, secureValuesOf(pipeline, parameters)),
-  );
+  const secrets = new RunSecrets((more) => maskerOf(engine, current, more));
+  const { parameters } = revealedScope(current, factory, run, given, secrets);
+  return shownParameters(pipeline, parameters, secrets.masker);
 }
 
 async function inheritanceOfSlice(engine: Engine, ledger: string, claim: Claim): Promise<Run['inherited']> {

@@ -10,13 +10,14 @@ import { directiveOf, nextPollAt, resultOf, type Timing } from '../../scheduling
 import { type ResolvedJob, resolveJob } from '../../spark/job-request';
 import { mapToLocalStorage } from '../../spark/local-storage-map';
 import type { Masker } from '../../spark/masker';
+import { RunSecrets } from '../../spark/run-secrets';
 import type { Current } from '../../store/definition-store';
 import type { Snapshot } from '../../store/records';
 import { Connections } from '../connections';
 import type { Engine } from '../engine';
 import { orJobError } from '../failures';
 import { appSettingSecrets, maskerOf, revealSecrets } from '../secrets';
-import { endedActivities, revealedScope, secureValuesOf } from './facts';
+import { endedActivities, revealedScope } from './facts';
 
 /** How late a new deployment's secrets and caps may reach a run in flight. */
 const DEPLOYMENT_LAG_MS = 1000;
@@ -25,7 +26,7 @@ const DEPLOYMENT_LAG_MS = 1000;
 export class RunSession {
   readonly pipeline: Pipeline;
   readonly connections: Connections;
-  private readonly runSecrets: string[] = [];
+  private readonly secrets = new RunSecrets((more) => maskerOf(this.engine, this.current, more));
 
   /** Reads the run, unless it is `known`. */
   static async open(engine: Engine, runId: string, known?: Snapshot<Run>): Promise<RunSession | undefined> {
@@ -59,7 +60,7 @@ export class RunSession {
 
   /** Knows the run's own secrets once `scope`, `resolve` or `learnSecrets` has been called. */
   get masker(): Masker {
-    return maskerOf(this.engine, this.current, this.runSecrets);
+    return this.secrets.masker;
   }
 
   job(activity: string): SparkJob {
@@ -138,8 +139,13 @@ export class RunSession {
   async scope(attempt: Attempt): Promise<Scope> {
     const { given, runId } = this.run;
     const values = given === 'private' ? await this.privateParameters(runId) : given;
-    const { parameters, ...scope } = revealedScope(this.current, this.factory, this.run, values);
-    this.runSecrets.push(...secureValuesOf(this.pipeline, parameters));
+    const { parameters, ...scope } = revealedScope(
+      this.current,
+      this.factory,
+      this.run,
+      values,
+      this.secrets,
+    );
     return {
       ...scope,
       now: attempt.startedAt,
@@ -154,7 +160,7 @@ export class RunSession {
    */
   async learnSecrets(attempt: Attempt): Promise<void> {
     const { storage } = await this.evaluate(attempt);
-    this.runSecrets.push(...appSettingSecrets(this.engine, this.factory));
+    this.secrets.add(appSettingSecrets(this.engine, this.factory));
     await orJobError(() => this.connections.blobs(storage));
   }
 
@@ -172,7 +178,7 @@ export class RunSession {
   private async evaluate(attempt: Attempt): Promise<ResolvedJob> {
     const job = this.job(attempt.activity);
     const resolved = resolveJob(this.factory, revealSecrets(this.current, job), await this.scope(attempt));
-    if (job.secureInput) this.runSecrets.push(...resolved.args, ...Object.values(resolved.conf));
+    if (job.secureInput) this.secrets.add([...resolved.args, ...Object.values(resolved.conf)]);
     return resolved;
   }
 

@@ -1,7 +1,7 @@
 import { didYouMean, errorAt, ExpressionError, inCall } from '../errors';
 import { MAX_WORK } from '../limits';
 import type { Scope } from '../scope';
-import { checkedSize, memberOf, typeOf, type Value } from '../value';
+import { checkedSize, leavesOf, memberOf, typeOf, type Value } from '../value';
 import { Call } from './call';
 import { joinStrings } from './functions/strings';
 import { constantString, parseAt, type AtNode, type CallNode, type Step } from './parse';
@@ -55,7 +55,9 @@ class Evaluation {
         return object;
       }
       for (const arg of args) this.spend(arg);
-      return this.spend(callee.apply(call));
+      const result = this.spend(callee.apply(call));
+      this.scope.onCall?.(leavesOf(args), leavesOf(result));
+      return result;
     });
   }
 
