@@ -1,4 +1,5 @@
 import type { Stretch } from './ledger';
+import type { Grid } from './schedule';
 import type { Instant } from './time';
 
 export interface TriggerControl {
@@ -17,6 +18,8 @@ export interface ScheduleControl {
   /** When it was first deployed. What was due by then is its backfill. */
   liveFrom: Instant;
   trigger?: TriggerControl;
+  /** Set while no definition has it, so that one that comes back can be compared with it. */
+  removed?: { at: Instant; grid: Grid };
 }
 
 /** Which factory version is in force, and what operators have switched. It is replaced as a whole. */

@@ -7,11 +7,12 @@ import type { Schedule } from '../model/schedule';
 import { FIRST_INSTANT, type Instant, type Window } from '../model/time';
 import { Board } from './board';
 import { Catalog } from './catalog';
-import { dueRange } from './due';
-import { countSlices, sliceFrom } from './grid';
+import { dueExtentOf } from './extent';
+import { boundaryFrom, countSlices, sliceFrom } from './grid';
 import { producersOf } from './inputs';
 import { overlay, stretchesOf } from './ledger';
-import { type Notice, sameBoundaries, Succession, type SuccessionRequest, warning } from './succession';
+import { movedNotice, type Notice, removalNotices, triggerNotices } from './notices';
+import { sameBoundaries, Succession, type SuccessionRequest } from './succession';
 import { clip, subtract, unite } from './windows';
 
 /** Which of the slices that a deployment makes overdue are run: all, none, or those from a time on. */
@@ -49,11 +50,8 @@ function runnablePeriods(board: Board, schedule: Schedule): Window[] {
 /** Paused and stopped ones count too, or resuming would start them unasked. */
 function addedOverdue(after: Board, schedule: Schedule, alreadyPlanned: Window[]): Window[] {
   const open = after.unsettled(schedule, subtract(runnablePeriods(after, schedule), alreadyPlanned));
-  const due = producersOf(schedule).flatMap((producer) =>
-    clip(after.period(schedule, producer), dueRange(schedule, producer.delayMs, after.now)),
-  );
   return subtract(
-    unite(due).flatMap((range) => clip(open, range)),
+    dueExtentOf(after, schedule).flatMap((range) => clip(open, range)),
     unite(after.running(schedule)),
   );
 }
@@ -96,36 +94,12 @@ function pausedPipelines({ factory, previous }: DeploymentRequest): string[] {
   return [...present.map(({ name }) => name), ...absent];
 }
 
-function removalNotices(before: Board, after: Board): Notice[] {
-  return before.catalog.owners().flatMap((schedule) => {
-    const successor = after.catalog.findSchedule(schedule.name);
-    return before
-      .running(schedule)
-      .filter((claim) => !(successor && after.producerOf(after.catalog.owner(successor.name), claim)))
-      .map(({ runId }) =>
-        warning(
-          schedule,
-          `Run ${runId} is working on a slice of ${schedule.name} that these definitions remove. ` +
-            'It goes on to its end with the definitions that it began with; cancel it to stop it.',
-        ),
-      );
-  });
-}
-
-function scheduleNotices(after: Board, schedule: Schedule, moved: boolean): Notice[] {
-  const { name, trigger } = schedule;
-  const notices: Notice[] = [];
-  if (moved) {
-    const message =
-      `The slice boundaries of ${name} have moved. Time that is already done stays done; ` +
-      'a new slice that is partly done runs for its remaining part only. Rerun it to run it whole.';
-    notices.push(warning(schedule, message));
-  }
-  if (trigger && !after.control(schedule).trigger?.started)
-    notices.push(
-      warning(trigger, `Trigger ${trigger.name} is stopped. Run "sparkslice start" on it to start it.`),
-    );
-  return notices;
+/** The time whose slices the earlier definitions had already asked for. */
+function plannedBefore(before: Board | undefined, succession: Succession, schedule: Schedule): Window[] {
+  const [former, removed] = [succession.formerOwners.get(schedule), succession.returned.get(schedule)];
+  if (before && former) return runnablePeriods(before, former);
+  if (!removed || schedule.grid.kind !== 'recurrence') return [];
+  return [{ start: FIRST_INSTANT, end: boundaryFrom(schedule.grid, removed.at + 1) }];
 }
 
 export function planDeployment(request: DeploymentRequest): DeploymentPlan {
@@ -145,13 +119,14 @@ export function planDeployment(request: DeploymentRequest): DeploymentPlan {
 
   for (const schedule of after.catalog.owners()) {
     const former = succession.formerOwners.get(schedule);
-    const moved = former !== undefined && !sameBoundaries(schedule.grid, former.grid);
-    notices.push(...scheduleNotices(after, schedule, moved));
+    const formerGrid = (former ?? succession.returned.get(schedule))?.grid;
+    const moved = formerGrid !== undefined && !sameBoundaries(schedule.grid, formerGrid);
+    notices.push(...(moved ? [movedNotice(schedule)] : []), ...triggerNotices(after, schedule, former));
     const edges = moved ? edgesOutsidePeriod(after, schedule) : [];
-    const planned = unite([...edges, ...(before && former ? runnablePeriods(before, former) : [])]);
+    const planned = unite([...edges, ...plannedBefore(before, succession, schedule)]);
     const added = schedule.grid.kind === 'once' ? [] : addedOverdue(after, schedule, planned);
-    // A schedule trigger has no backfill: what it missed while it had ended is not made up for.
-    const missed = former !== undefined && schedule.grid.kind === 'recurrence';
+    // A schedule trigger has no backfill: what it missed while it had ended or was absent is not made up for.
+    const missed = formerGrid !== undefined && schedule.grid.kind === 'recurrence';
     const cutOff = missed ? added : cutOffOf(schedule, added, request.backfill);
     const slices = countSlices(schedule.grid, subtract(added, cutOff));
     if (slices > 0) overdue.push({ schedule: schedule.name, slices });

@@ -2,7 +2,7 @@
 import type { Schedule } from '../model/schedule';
 import { FIRST_INSTANT, type Instant, LAST_INSTANT, type Window } from '../model/time';
 import type { Board } from './board';
-import { earliest, nextDueTime } from './due';
+import { dueRange, earliest, nextDueTime } from './due';
 import { spanNeeded } from './external';
 import { alignPeriod, countSlices, sliceFrom } from './grid';
 import { producersOf } from './inputs';
@@ -29,6 +29,15 @@ export function extentOf(board: Board, schedule: Schedule): Window[] {
               .flatMap((range) => spanNeeded(board, consumer, range)),
           );
   return wholeSlices(schedule, [...planned, ...board.ledger(schedule).stretches, ...board.running(schedule)]);
+}
+
+/** The time covered by the slices of its active periods that have fallen due. */
+export function dueExtentOf(board: Board, schedule: Schedule): Window[] {
+  return unite(
+    producersOf(schedule).flatMap((producer) =>
+      clip(board.period(schedule, producer), dueRange(schedule, producer.delayMs, board.now)),
+    ),
+  );
 }
 
 /** The extent, less an endless future. */

@@ -6,17 +6,7 @@ import type { Grid, Schedule } from '../model/schedule';
 import type { Instant } from '../model/time';
 import { type Board, findControl } from './board';
 import { Catalog } from './catalog';
-
-export interface Notice {
-  severity: 'error' | 'warning';
-  /** The name of the definition that it is about. */
-  about: string;
-  message: string;
-}
-
-export function warning({ name }: { name: string }, message: string): Notice {
-  return { severity: 'warning', about: name, message };
-}
+import { type Notice, warning } from './notices';
 
 export interface SuccessionRequest {
   factory: Factory;
@@ -43,6 +33,8 @@ function formerOwner(before: Board | undefined, control: ScheduleControl): Sched
 export class Succession {
   readonly notices: Notice[] = [];
   readonly formerOwners = new Map<Schedule, Schedule>();
+  /** Those that carry on after an absence. */
+  readonly returned = new Map<Schedule, NonNullable<ScheduleControl['removed']>>();
   private readonly taken = new Set<string>();
 
   constructor(
@@ -64,8 +56,13 @@ export class Succession {
       this.taken.add(control.ledger);
       return outputs.map(({ name }) => ({ ...control, name }));
     });
-    const removed = this.before?.deployment.schedules.filter(({ name }) => !catalog.findSchedule(name)) ?? [];
-    return [...controls, ...removed];
+    const absent = this.before?.deployment.schedules.filter(({ name }) => !catalog.findSchedule(name)) ?? [];
+    return [...controls, ...absent.map((control) => this.asRemoved(control))];
+  }
+
+  private asRemoved(control: ScheduleControl): ScheduleControl {
+    const grid = this.before?.catalog.findSchedule(control.name)?.grid;
+    return grid ? { ...control, removed: { at: this.request.now, grid } } : control;
   }
 
   private controlFor(owner: Schedule, outputs: Schedule[]): ScheduleControl {
@@ -75,26 +72,24 @@ export class Succession {
     const source = kept ?? earlier[0];
     const former = source && formerOwner(before, source);
     const fresh = this.freshControl(owner, source);
-    const firings = [owner, former].some((schedule) => schedule?.grid.kind === 'recurrence');
     if (!source) return fresh;
-    if (firings && !(former && sameBoundaries(owner.grid, former.grid))) {
+    const formerGrid = former?.grid ?? source.removed?.grid;
+    const firings = [owner.grid, formerGrid].some((grid) => grid?.kind === 'recurrence');
+    if (firings && !(formerGrid && sameBoundaries(owner.grid, formerGrid))) {
       // A firing's slice reaches to the next firing, so the old ones would swallow some of the new.
-      if (former)
-        this.notices.push(
-          warning(
-            owner,
-            `The firings of ${owner.name} have changed. Its slices begin afresh from now. Earlier runs stay listed; an earlier firing that has not started is dropped.`,
-          ),
-        );
+      const message = `The firings of ${owner.name} ${formerGrid ? 'have' : 'may have'} changed. Its slices begin afresh from now. Earlier runs stay listed; an earlier firing that has not started is dropped.`;
+      this.notices.push(warning(owner, message));
       return fresh;
     }
+    if (kept?.removed) this.returned.set(owner, kept.removed);
     if (former) this.formerOwners.set(owner, former);
     const joined = earlier.find(({ ledger }) => ledger !== source.ledger);
     if (joined) {
       const message = `${joined.name} is now made together with ${source.name}, and takes on the states of its slices.`;
       this.notices.push(warning(joined, message));
     }
-    if (kept) return { ...kept, trigger: owner.trigger && (kept.trigger ?? fresh.trigger) };
+    if (kept)
+      return { ...kept, removed: undefined, trigger: owner.trigger && (kept.trigger ?? fresh.trigger) };
     if (!before || !former) return fresh;
     if (before.running(former).length > 0) {
       const message = `${owner.name} would be parted from ${former.name} while a run is making both. Pause its pipeline, let the run end, and deploy again.`;

@@ -254,6 +254,44 @@ describe('a schedule trigger', () => {
     expect(await app.states('T')).toEqual(['Ready', 'Skipped', 'Skipped', 'Waiting/ScheduleTime']);
   });
 
+  test('carries on when it comes back, and passes over only the firings of its absence', async () => {
+    const app = await startApp({ now: '2026-01-01T00:30:00Z' });
+    const pipelines = [...linkedServices, timed('P')];
+    const deploy = (recurrence: object) =>
+      app.deploy([...pipelines, scheduled('T', ['P'], recurrence, scheduledTime)]);
+    await deploy(everyHour);
+    await app.jumpTo('2026-01-01T01:00:00Z');
+    await app.untilIdle();
+    await app.post('pipelines/P/pause');
+    await app.jumpTo('2026-01-01T02:30:00Z');
+    await app.deploy(pipelines);
+    await app.jumpTo('2026-01-01T03:10:00Z');
+    await app.deploy([...pipelines, timed('Q')]);
+    await app.jumpTo('2026-01-01T04:30:00Z');
+    expect((await deploy(everyHour)).overdue).toEqual([]);
+    await app.post('pipelines/P/resume');
+    await app.untilIdle();
+    expect(await app.states('T')).toEqual(['Ready', 'Ready', 'Skipped', 'Skipped', 'Waiting/ScheduleTime']);
+    expect(app.launched()).toEqual(['P 01-01 01:00', 'P 01-01 02:00']);
+
+    await app.deploy(pipelines);
+    expect((await deploy({ ...everyHour, interval: 2 })).diagnostics).toMatchObject([
+      { message: expect.stringContaining('The firings of T have changed') },
+    ]);
+    expect(await app.states('T')).toEqual(['Waiting/ScheduleTime']);
+  });
+
+  test('says that it goes on running where only its file is changed to Stopped', async () => {
+    const app = await startApp();
+    const deploy = (state: string) =>
+      app.deploy([...linkedServices, timed('P'), scheduled('T', ['P'], everyHour, scheduledTime, state)]);
+    await deploy('Started');
+    expect((await deploy('Stopped')).diagnostics).toMatchObject([
+      { severity: 'warning', message: expect.stringContaining('Trigger T goes on running') },
+    ]);
+    expect((await deploy('Stopped')).diagnostics).toEqual([]);
+  });
+
   test('follows a changed recurrence at once, without firing twice', async () => {
     const app = await startApp({ now: '2026-01-01T23:59:00Z' });
     const deploy = (recurrence: object) =>

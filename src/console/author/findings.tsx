@@ -28,7 +28,7 @@ export function Diagnostics({
       {diagnostics
         .toSorted((a, b) => a.severity.localeCompare(b.severity))
         .map((diagnostic, at) => (
-          <button key={at} type="button" class="item" onClick={() => onOpen(diagnostic)}>
+          <button key={at} type="button" class="item" onClick={() => diagnostic.file && onOpen(diagnostic)}>
             <small>
               <b class={diagnostic.severity}>{diagnostic.severity}</b>{' '}
               {diagnostic.file && `${diagnostic.file}:${diagnostic.line}`}

@@ -4,7 +4,7 @@ import type { Diagnostic, Factory, SourceFile } from '../../model/factory';
 import type { Json } from '../../model/json';
 import { Catalog } from '../../scheduling/catalog';
 import { type Backfill, planDeployment } from '../../scheduling/deployment';
-import type { Notice } from '../../scheduling/succession';
+import type { Notice } from '../../scheduling/notices';
 import { accountsNamedIn, accountsOf } from '../../spark/local-storage-map';
 import { safeKey } from '../../store/format';
 import { readAllLedgers } from '../boards';
@@ -50,6 +50,8 @@ export function redirectedBy({ redirect }: Settings): Redirected {
 
 /** Places a notice where the definition that it is about is named. */
 function toDiagnostic({ severity, about, message }: Notice, files: SourceFile[]): Diagnostic {
+  const nowhere = { severity, file: '', line: 1, column: 1, path: '', message };
+  if (about === undefined) return nowhere;
   const quoted = about.replace(/[^\w]/g, '.');
   const patterns = [
     `^\\s*\\{[^{]*?(?="name"\\s*:\\s*"${quoted}")`,
@@ -70,7 +72,7 @@ function toDiagnostic({ severity, about, message }: Notice, files: SourceFile[])
       };
     }
   }
-  return { severity, file: '', line: 1, column: 1, path: '', message };
+  return nowhere;
 }
 
 function unmappedAccounts(factory: Factory): Notice[] {

@@ -1,0 +1,75 @@
+/** What a deployment tells of the schedules that it changes or removes. */
+import type { Schedule } from '../model/schedule';
+import type { Board } from './board';
+
+const MAX_NAMES_LISTED = 10;
+
+export interface Notice {
+  severity: 'error' | 'warning';
+  /** The name of the definition that it is about, if the new definitions can have it. */
+  about?: string;
+  message: string;
+}
+
+export function warning({ name }: { name: string }, message: string): Notice {
+  return { severity: 'warning', about: name, message };
+}
+
+function listed(kind: string, items: { name: string }[]): string[] {
+  if (items.length === 0) return [];
+  const names = items.slice(0, MAX_NAMES_LISTED).map(({ name }) => name);
+  const rest = items.length > names.length ? ` and ${items.length - names.length} more` : '';
+  return [`${kind}${items.length === 1 ? '' : 's'} ${names.join(', ')}${rest}`];
+}
+
+/** In Data Factory, deploying one file leaves the others as they are. */
+function removedDefinitions({ catalog: { factory } }: Board, { catalog }: Board): Notice[] {
+  const pipelines = factory.pipelines.filter(({ name }) => !catalog.findPipeline(name));
+  const schedules = factory.schedules.filter(({ name }) => !catalog.findSchedule(name));
+  const removed = [...listed('pipeline', pipelines), ...listed('schedule', schedules)];
+  if (removed.length === 0) return [];
+  const message =
+    `This deployment removes ${removed.join('; and ')}. It replaces all definitions, so deploy the whole factory ` +
+    'if that is not meant. What comes back under its name carries on.';
+  return [{ severity: 'warning', message }];
+}
+
+function removedWork(before: Board, after: Board): Notice[] {
+  return before.catalog.owners().flatMap((schedule) => {
+    const successor = after.catalog.findSchedule(schedule.name);
+    return before
+      .running(schedule)
+      .filter((claim) => !(successor && after.producerOf(after.catalog.owner(successor.name), claim)))
+      .map(({ runId }) =>
+        warning(
+          schedule,
+          `Run ${runId} is working on a slice of ${schedule.name} that these definitions remove. ` +
+            'It goes on to its end with the definitions that it began with; cancel it to stop it.',
+        ),
+      );
+  });
+}
+
+export function removalNotices(before: Board, after: Board): Notice[] {
+  return [...removedDefinitions(before, after), ...removedWork(before, after)];
+}
+
+export function movedNotice(schedule: Schedule): Notice {
+  const message =
+    `The slice boundaries of ${schedule.name} have moved. Time that is already done stays done; ` +
+    'a new slice that is partly done runs for its remaining part only. Rerun it to run it whole.';
+  return warning(schedule, message);
+}
+
+/** A file's `runtimeState` counts only when its trigger is first deployed. */
+export function triggerNotices(after: Board, schedule: Schedule, former: Schedule | undefined): Notice[] {
+  const { trigger } = schedule;
+  if (!trigger) return [];
+  if (!after.control(schedule).trigger?.started)
+    return [
+      warning(trigger, `Trigger ${trigger.name} is stopped. Run "sparkslice start" on it to start it.`),
+    ];
+  if (trigger.started || !former?.trigger?.started) return [];
+  const message = `Trigger ${trigger.name} goes on running, whatever "runtimeState" now says. Run "sparkslice stop" on it to stop it.`;
+  return [warning(trigger, message)];
+}
