@@ -161,6 +161,24 @@ describe('a failed slice', () => {
     expect(await alertRows(app)).toHaveLength(1);
   });
 
+  test('is counted once although it failed twice, and comes after the others once it is mended', async () => {
+    let mended = false;
+    const { app, alerts } = await startAlerting({
+      cluster: { job: () => ({ outcome: mended ? 'succeed' : 'fail' }) },
+    });
+    await app.run(simpleFactory({ slices: 2 }));
+    for (mended of [false, true]) {
+      await app.post('schedules/Out/rerun', { from: '2026-01-01T00:00:00Z' });
+      await app.untilIdle();
+    }
+    expect([alerts(), await app.states()]).toEqual([[], ['Ready', 'Failed']]);
+    await app.advance(2 * MINUTE);
+    expect(alerts()).toMatchObject([
+      { count: 2, slices: [{ start: '2026-01-01T01:00:00Z' }, { start: '2026-01-01T00:00:00Z' }] },
+    ]);
+    expect(alerts()[0].text).toContain('rerun --from 2026-01-01T01:00:00Z');
+  });
+
   test('is counted once although its note comes again after a crash', async () => {
     const { app, alerts } = await startAlerting({
       cluster: failing(),

@@ -17,6 +17,6 @@ export async function sendAlerts(engine: Engine, current: Current, board: Board)
     await countLateSlices(engine, board, alerts.lateAfterMs);
   } finally {
     // What has been counted goes out even where the rest could not be.
-    await new Outbox(engine, alerts, maskerOf(engine, current)).flush();
+    await new Outbox(engine, alerts, maskerOf(engine, current), board).flush();
   }
 }

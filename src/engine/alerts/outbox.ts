@@ -1,5 +1,7 @@
 /** Turns what has been counted into alerts, and delivers them at least once. */
-import { DAY_MS, type Instant, MINUTE_MS } from '../../model/time';
+import { DAY_MS, type Instant, MINUTE_MS, type Window } from '../../model/time';
+import type { Board } from '../../scheduling/board';
+import { sliceState } from '../../scheduling/slice-state';
 import type { Masker } from '../../spark/masker';
 import { digest } from '../../store/format';
 import type { Engine } from '../engine';
@@ -20,6 +22,7 @@ export class Outbox {
     private readonly engine: Engine,
     private readonly settings: AlertSettings,
     private readonly masker: Masker,
+    private readonly board: Board,
   ) {}
 
   async flush(): Promise<void> {
@@ -39,11 +42,20 @@ export class Outbox {
     return lastAlertAt === undefined ? 0 : lastAlertAt + this.settings.intervalMs;
   }
 
+  private isMended(schedule: string, slice: Window): boolean {
+    const { catalog } = this.board;
+    if (!catalog.findSchedule(schedule)) return false;
+    return ['Ready', 'Skipped'].includes(sliceState(this.board, catalog.owner(schedule), slice).state);
+  }
+
   private newAlert(row: string, { kind, schedule, unreported }: Channel, now: Instant): Outgoing | undefined {
     if (!unreported) return undefined;
     const { publicUrl } = this.settings;
     const id = digest(JSON.stringify([publicUrl, row, now]), 32);
-    const listed = unreported.listed.map((each) => ({ ...each, reason: this.masker.text(each.reason) }));
+    // The text shows the first few, and its link and commands are for the very first.
+    const listed = unreported.listed
+      .toSorted((a, b) => Number(this.isMended(schedule, a)) - Number(this.isMended(schedule, b)))
+      .map((each) => ({ ...each, reason: this.masker.text(each.reason) }));
     const alert = alertOf({
       id,
       kind,

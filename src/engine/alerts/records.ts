@@ -57,11 +57,14 @@ export function channels(store: Store): Records<Channel> {
   return store.state('alertChannel');
 }
 
+/** A listed slice that comes again is counted once, with its latest incident. */
 export function addUp(earlier: Tally | undefined, { count, listed }: Tally): Tally | undefined {
   if (count === 0) return earlier;
+  const all = [...(earlier?.listed ?? []), ...listed];
+  const latest = [...new Map(all.map((incident) => [incident.start, incident])).values()];
   return {
-    count: (earlier?.count ?? 0) + count,
-    listed: [...(earlier?.listed ?? []), ...listed].slice(0, MAX_LISTED_SLICES),
+    count: (earlier?.count ?? 0) + count - (all.length - latest.length),
+    listed: latest.slice(0, MAX_LISTED_SLICES),
   };
 }
 
