@@ -172,6 +172,10 @@ export const affectedSlices = listOf(sliceRef).extend({
   running: z
     .array(sliceRef)
     .describe('For a rerun, those left alone because they are running; for a cancel, those being stopped.'),
+  waiting: z
+    .array(sliceRef)
+    .optional()
+    .describe('For a rerun, those in the range that are due and were already waiting.'),
   dryRun: z.boolean(),
 });
 

@@ -1,6 +1,7 @@
 import { closest } from 'fastest-levenshtein';
 import { ExpressionError } from '../expressions';
 import { JobPathError } from '../model/job-path';
+import { nameKey } from '../model/names';
 import { JobError } from '../model/run';
 import { ClusterError } from '../spark/cluster';
 import { StorageError } from '../store/storage-error';
@@ -38,6 +39,14 @@ export async function orJobError<T>(work: () => Promise<T>): Promise<T | JobErro
   }
 }
 
+function nearestHint(what: string, name: string, known: readonly { name: string }[]): string {
+  const byKey = new Map(known.map((each) => [nameKey(each.name), each.name]));
+  if (byKey.size === 0) return `No ${what} is defined.`;
+  const [wanted, keys] = [nameKey(name), [...byKey.keys()]];
+  const containing = keys.filter((key) => key.includes(wanted));
+  return `The nearest is "${byKey.get(closest(wanted, containing.length > 0 ? containing : keys))}".`;
+}
+
 /** A request that cannot be met. The message says why, and what to do instead. */
 export class Refusal extends Error {
   constructor(
@@ -48,9 +57,8 @@ export class Refusal extends Error {
     super(message);
   }
 
-  static noSuch(what: string, name: string, known: readonly { name: string }[]): Refusal {
-    const names = known.map((each) => each.name);
-    const hint = names.length === 0 ? `No ${what} is defined.` : `The nearest is "${closest(name, names)}".`;
-    return new Refusal('notFound', `There is no ${what} "${name}". ${hint}`, 'name');
+  static noSuch(what: string, name: string, known: readonly { name: string }[], hint?: string): Refusal {
+    const message = `There is no ${what} "${name}". ${hint ?? nearestHint(what, name, known)}`;
+    return new Refusal('notFound', message, 'name');
   }
 }

@@ -132,11 +132,11 @@ function planSlice(catalog: Catalog, { schedule, producer, slice }: Candidate): 
 /** The slices that start in `[from, to)`, oldest first, and at the same start inputs first. */
 export function planSlices(
   factory: Factory,
-  options: { from?: Instant; to?: Instant; limit: number },
+  options: { from?: Instant; to?: Instant; limit: number; only?: Schedule },
 ): PlannedSlice[] {
   const catalog = Catalog.of(factory);
   const range = { start: options.from ?? FIRST_INSTANT, end: options.to ?? LAST_INSTANT };
-  const queues = catalog.inDependencyOrder().map((schedule) => {
+  const queues = (options.only ? [options.only] : catalog.inDependencyOrder()).map((schedule) => {
     const rest = candidatesOf(schedule, range);
     return { rest, head: rest.next().value };
   });
@@ -160,7 +160,10 @@ export function planSlices(
 export function findPipeline(factory: Factory | undefined, name: string): Pipeline {
   const pipeline = factory && Catalog.of(factory).findPipeline(name);
   if (pipeline) return pipeline;
-  throw Refusal.noSuch('pipeline', name, factory?.pipelines ?? []);
+  const catalog = factory && Catalog.of(factory);
+  const [producer] = catalog?.findSchedule(name) ? producersOf(catalog.owner(name)) : [];
+  const hint = producer && `That is a schedule, whose pipeline is "${producer.pipeline}".`;
+  throw Refusal.noSuch('pipeline', name, factory?.pipelines ?? [], hint);
 }
 
 export function schedulesOf(factory: Factory, pipeline: Pipeline): Schedule[] {
@@ -179,7 +182,7 @@ export function windowOfRun(
     if (!pipeline.needsWindow && end === undefined) return undefined;
     throw new Refusal(
       'invalid',
-      `Pipeline ${pipeline.name} works on a slice. Give start, such as 2017-02-05T00:00:00Z.`,
+      `Pipeline ${pipeline.name} works on a slice. Give start (--start), such as 2017-02-05T00:00:00Z.`,
       'start',
     );
   }
@@ -201,7 +204,7 @@ export function windowOfRun(
   if (slice && others.every((other) => other?.start === slice.start && other.end === slice.end)) return slice;
   throw new Refusal(
     'invalid',
-    `The outputs of ${pipeline.name} have no one slice at that start. Give end too.`,
+    `The outputs of ${pipeline.name} have no one slice at that start. Give end (--end) too.`,
     'end',
   );
 }

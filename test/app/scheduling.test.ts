@@ -294,7 +294,8 @@ describe('external data', () => {
     expect(await app.slices('In')).toMatchObject([
       {
         substate: 'ValidationRetry',
-        reason: 'Its data was not found in check 1; the next is at 2026-01-01T01:05:00Z.',
+        reason:
+          'Its data was not found in check 1; the next is at 2026-01-01T01:05:00Z. It looks for data/in/2026010100.csv.',
       },
     ]);
     await app.putBlob('data/in/2026010100.csv', 'x');

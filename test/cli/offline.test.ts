@@ -113,6 +113,21 @@ describe('plan', () => {
     expect(stdout.match(/Job@\S+/g)).toEqual(['Job@2026-01-02T01:00', 'Job@2026-01-02T02:00']);
   });
 
+  it('shows one schedule, however many older slices the others have', async () => {
+    const more = [
+      v2.pipeline('Q', [v2.spark('A')]),
+      v2.tumbling('Recent', 'Q', { startTime: '2030-01-01T00:00:00Z' }),
+    ];
+    const root = workspace.folder(definitionFiles([...simpleFactory({ slices: 500 }), ...more]));
+    expect(
+      (await cli(['plan', root, '--schedule', 'recent', '--limit', '1', '--json'])).json.slices,
+    ).toMatchObject([{ schedule: 'Recent', start: '2030-01-01T00:00:00Z' }]);
+    expect(await cli(['plan', root, '--schedule', 'Recnt'])).toMatchObject({
+      status: 2,
+      stderr: expect.stringContaining('The nearest is "Recent"'),
+    });
+  });
+
   it('plans a run by hand', async () => {
     const { json } = await cli([
       'plan',

@@ -4,7 +4,7 @@ import { readSources, type SourceOptions } from '../definitions/sources';
 import { type Outcome, usageError } from '../outcome';
 import { Client, type ConnectionOptions } from '../remote/client';
 import { countOverdue, noteDiagnostics, refusedDeployment, sendDefinitions } from '../remote/deployment';
-import { countAllSlices, printCounts, waitForSlices } from '../remote/waiting';
+import { printCounts, standingOfAll, waitForSlices } from '../remote/waiting';
 import type { Terminal } from '../terminal/terminal';
 import { plural } from '../terminal/text';
 
@@ -39,6 +39,6 @@ export async function deploy(terminal: Terminal, paths: string[], options: Deplo
     terminal.print(`  ${each.schedule}: ${plural(each.slices, 'slice')}`);
   if (dryRun || !options.wait) return { document: { ...deployment, dryRun } };
 
-  const counts = await waitForSlices(terminal, client, () => countAllSlices(client));
+  const counts = await waitForSlices(terminal, client, () => standingOfAll(client));
   return { document: { ...deployment, dryRun, counts }, status: printCounts(terminal, client, counts) };
 }

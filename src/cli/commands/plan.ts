@@ -3,6 +3,7 @@ import { Refusal } from '../../engine/failures';
 import { MAX_PLANNED_SLICES, planRun, planSlices } from '../../engine/plan';
 import type { Factory } from '../../model/factory';
 import { findByName } from '../../model/names';
+import { Catalog } from '../../scheduling/catalog';
 import { ParameterError } from '../../scheduling/run-scope';
 import { checkSources, hasErrors, readSources, type SourceOptions } from '../definitions/sources';
 import { failedIf, type Outcome, usageError } from '../outcome';
@@ -17,6 +18,7 @@ const DEFAULT_LIMIT = 100;
 
 export interface PlanOptions extends SourceOptions, RangeOptions {
   limit?: number;
+  schedule?: string;
   pipeline?: string;
   param?: string[];
   start?: string;
@@ -26,13 +28,20 @@ export interface PlanOptions extends SourceOptions, RangeOptions {
 type Planner = (factory: Factory, isWhole: boolean) => PlannedSlice[];
 
 function slicePlanner(options: PlanOptions): Planner {
-  const { limit = DEFAULT_LIMIT } = options;
+  const { limit = DEFAULT_LIMIT, schedule } = options;
   if (options.param ?? options.start ?? options.end)
     throw usageError('--param, --start and --end describe a run by hand. Name its pipeline with --pipeline.');
   if (limit > MAX_PLANNED_SLICES)
     throw usageError(`--limit is at most ${MAX_PLANNED_SLICES}. Plan in parts, with --from and --to.`);
   const range = parseRange(options);
-  return (factory) => planSlices(factory, { ...range, limit });
+  return (factory, isWhole) => {
+    if (schedule === undefined) return planSlices(factory, { ...range, limit });
+    const catalog = Catalog.of(factory);
+    if (catalog.findSchedule(schedule))
+      return planSlices(factory, { ...range, limit, only: catalog.owner(schedule) });
+    if (!isWhole) return [];
+    throw usageError(Refusal.noSuch('schedule', schedule, factory.schedules).message);
+  };
 }
 
 function runPlanner(pipeline: string, options: PlanOptions): Planner {
@@ -95,7 +104,7 @@ export function plan(terminal: Terminal, paths: string[], options: PlanOptions):
     const isCut = slices.length === (options.limit ?? DEFAULT_LIMIT);
     terminal.print(
       `${plural(slices.length, 'slice')}.`,
-      isCut ? ' There may be more: use --limit or --from.' : '',
+      isCut ? ' There may be more: use --limit, --from or --schedule.' : '',
     );
     if (factory.schedules.length === 0 && factory.pipelines.length > 0)
       terminal.print('Nothing is scheduled. To plan a run by hand, use --pipeline.');

@@ -1,12 +1,13 @@
 import { randomUUID } from 'node:crypto';
-import type { AffectedSlices, ApiRun } from '../../api/objects';
+import type { AffectedSlices, ApiRun, SliceRef } from '../../api/objects';
 import { CliError, failedIf, type Outcome, usageError } from '../outcome';
 import { Client } from '../remote/client';
-import { hintLine } from '../remote/overview';
+import { hintLine, waitingSliceLines } from '../remote/overview';
+import { readSlices } from '../remote/progress';
 import { namesRun, requireRange, sliceList, type SliceOptions } from '../remote/targets';
-import { countSlices, printCounts, waitForSlices } from '../remote/waiting';
+import { printCounts, standingOf, waitForSlices } from '../remote/waiting';
 import type { Terminal } from '../terminal/terminal';
-import { plural } from '../terminal/text';
+import { type Line, plural } from '../terminal/text';
 import { isoRange } from '../times';
 import { createOnce, followNewRun } from './run';
 
@@ -39,6 +40,18 @@ async function choiceOfSchedule(client: Client, name: string, options: RerunOpti
   return { name, all, range: await rangeUpTo(client, name, isoRange(options).to) };
 }
 
+/** A rerun leaves a waiting slice alone, so this says what will move it. */
+async function whyItWaits(client: Client, { schedule, start }: SliceRef): Promise<Line[]> {
+  const slice = await client.call('getSlice', { params: { name: schedule, start } });
+  const failed = (await readSlices(client, slice.waitsFor ?? [])).filter(({ state }) => state === 'Failed');
+  return [
+    ...waitingSliceLines(slice),
+    ...failed.map((input) =>
+      hintLine('Rerun', client.commandLine('rerun', input.schedule, '--from', input.start)),
+    ),
+  ];
+}
+
 async function rerunSlices(
   terminal: Terminal,
   client: Client,
@@ -57,7 +70,7 @@ async function rerunSlices(
   const affected: AffectedSlices = body
     ? await client.call('rerunSlices', { params: { name }, body })
     : { items: [], next: null, count: 0, running: [], dryRun };
-  const { items, count, running } = affected;
+  const { items, count, running, waiting = [] } = affected;
   if (count > 0)
     terminal.print(
       dryRun
@@ -67,7 +80,9 @@ async function rerunSlices(
   else
     terminal.print(
       'Nothing to rerun',
-      all || running.length > 0 ? '.' : ': no slice there has failed. --all takes slices in any state.',
+      all || running.length + waiting.length > 0
+        ? '.'
+        : ': no slice there has failed. --all takes slices in any state.',
     );
   terminal.printAll(sliceList(items, count, dryRun));
   if (running.length > 0)
@@ -75,15 +90,18 @@ async function rerunSlices(
       ['Left alone, since they are running:'],
       ...sliceList(running, running.length, dryRun),
     ]);
+  if (count === 0 && waiting[0]) terminal.printAll(await whyItWaits(client, waiting[0]));
   if (dryRun || count === 0) return { document: affected };
   if (!options.wait) {
     terminal.print(...hintLine('Watch', client.commandLine('status', name)));
     return { document: affected };
   }
   if (count > items.length) terminal.warn(`--wait follows the first ${plural(items.length, 'slice')} only.`);
-  const counts = await waitForSlices(terminal, client, () => countSlices(client, items));
+  // The inputs were reset for the sake of the slices that were named.
+  const followed = [...items, ...(upstream ? waiting : [])];
+  const counts = await waitForSlices(terminal, client, () => standingOf(client, followed));
   printCounts(terminal, client, counts);
-  return { document: { ...affected, counts }, status: failedIf(counts.Ready < items.length) };
+  return { document: { ...affected, counts }, status: failedIf(counts.Ready < followed.length) };
 }
 
 async function repeatRunByHand(

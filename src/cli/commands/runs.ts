@@ -1,5 +1,7 @@
 import type { ApiAttempt, ApiRun } from '../../api/objects';
-import type { Outcome } from '../outcome';
+import { Refusal } from '../../engine/failures';
+import { findByName } from '../../model/names';
+import { type Outcome, usageError } from '../outcome';
 import { Client, type ConnectionOptions } from '../remote/client';
 import { failedRunLines, titleOfRun } from '../remote/overview';
 import { requireRunId } from '../remote/targets';
@@ -50,6 +52,14 @@ function runLines(client: Client, run: ApiRun): Line[] {
   ];
 }
 
+/** One that has been removed is still known by its runs. */
+async function requirePipeline(client: Client, pipeline: string): Promise<void> {
+  const { items } = await client.list('listPipelines');
+  if (findByName(items, pipeline)) return;
+  if ((await client.list('listRuns', { query: { pipeline } }, 1)).items.length > 0) return;
+  throw usageError(Refusal.noSuch('pipeline', pipeline, items).message);
+}
+
 export async function runs(
   terminal: Terminal,
   id: string | undefined,
@@ -63,6 +73,7 @@ export async function runs(
   }
   const { pipeline, status, limit } = options;
   const page = await client.list('listRuns', { query: { ...isoRange(options), pipeline, status } }, limit);
+  if (page.items.length === 0 && pipeline !== undefined) await requirePipeline(client, pipeline);
   const rows = page.items.map((run) => [
     run.runId,
     run.pipeline,

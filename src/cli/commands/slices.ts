@@ -2,7 +2,7 @@ import { failedIf, type Outcome } from '../outcome';
 import { Client } from '../remote/client';
 import { titleOfRun } from '../remote/overview';
 import { namesRun, requireRange, sliceList, type SliceOptions } from '../remote/targets';
-import { countSlices, waitForRun, waitForSlices } from '../remote/waiting';
+import { standingOf, waitForRun, waitForSlices } from '../remote/waiting';
 import type { Terminal } from '../terminal/terminal';
 import { plural, stateText } from '../terminal/text';
 
@@ -54,7 +54,7 @@ export async function cancel(terminal: Terminal, target: string, options: SliceO
   else terminal.print(dryRun ? `Dry run. It would cancel ${slices}` : `Cancelling ${slices}`);
   terminal.printAll(sliceList(items, count, dryRun));
   if (options.wait && !dryRun && running.length > 0) {
-    await waitForSlices(terminal, client, () => countSlices(client, running));
+    await waitForSlices(terminal, client, () => standingOf(client, running));
     terminal.print('Their jobs have stopped.');
   }
   return { document: affected };

@@ -18,8 +18,14 @@ function addPlan(program: Command, session: Session): void {
     .option('--from <time>', "slices that start at or after this (default: each schedule's beginning)")
     .option('--to <time>', 'slices that start before this')
     .option('--limit <count>', 'at most this many slices (default: 100)', wholeNumber(0))
+    .option('--schedule <name>', 'only the slices of this dataset or trigger')
     .addOption(
-      new Option('--pipeline <name>', 'plan one run by hand instead').conflicts(['from', 'to', 'limit']),
+      new Option('--pipeline <name>', 'plan one run by hand instead').conflicts([
+        'from',
+        'to',
+        'limit',
+        'schedule',
+      ]),
     );
   withSourceOptions(withRunOptions(plan)).action(lazily(session, () => import('../commands/plan'), 'plan'));
 }

@@ -112,12 +112,12 @@ export function failureLines(client: Client, { schedules, failed, failedRuns }: 
   ];
 }
 
+export function waitingSliceLines({ schedule, start, substate, reason }: ApiSlice): Line[] {
+  return [[stateText('Waiting', substate), ' ', bold(`${schedule} ${start}`)], [indent(reason, '  ')]];
+}
+
 export function waitingLines({ waiting }: Overview): Line[] {
-  return waiting.flatMap(({ schedule, start, substate, reason }): Line[] => [
-    [stateText('Waiting', substate), ' ', bold(`${schedule} ${start}`)],
-    [indent(reason, '  ')],
-    [],
-  ]);
+  return waiting.flatMap((slice) => [...waitingSliceLines(slice), []]);
 }
 
 export function scheduleTable(schedules: ApiSchedule[]): Line[] {

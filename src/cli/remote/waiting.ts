@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { ApiRun, ApiSchedule, SliceRef } from '../../api/objects';
+import type { ApiRun, ApiSchedule, ApiSlice, SliceRef } from '../../api/objects';
 import { MINUTE_MS, SECOND_MS } from '../../model/time';
 import { EXIT, type ExitStatus, failedIf } from '../outcome';
 import type { Terminal } from '../terminal/terminal';
@@ -8,6 +8,7 @@ import { shownDuration, timeTaken } from '../times';
 import type { Client } from './client';
 import { isOutage } from './failures';
 import { failedRunLines, hintLine } from './overview';
+import { mayAdvance, readSlices } from './progress';
 
 const POLL_MS = { first: 250, longest: 5 * SECOND_MS };
 /** A restart or a deployment of the app takes less. */
@@ -59,45 +60,57 @@ function noCounts(): Counts {
   return { Ready: 0, Failed: 0, InProgress: 0, Waiting: 0, Skipped: 0 };
 }
 
-export async function countAllSlices(client: Client): Promise<Counts> {
-  const total = noCounts();
-  const { items } = await client.list('listSchedules');
-  for (const { counts } of items.filter(
-    ({ kind, sharesSlicesWith }) => kind === 'produced' && !sharesSlicesWith,
-  ))
-    for (const state of Object.keys(total) as (keyof Counts)[]) total[state] += counts[state];
-  return total;
+/** How the slices that are waited for stand. */
+interface Standing {
+  counts: Counts;
+  waiting(): Promise<ApiSlice[]> | ApiSlice[];
 }
 
-/** Each schedule's slices are in order. */
-export async function countSlices(client: Client, slices: SliceRef[]): Promise<Counts> {
-  const counts = noCounts();
-  for (const name of new Set(slices.map(({ schedule }) => schedule))) {
-    const own = slices.filter(({ schedule }) => schedule === name);
-    const starts = new Set(own.map(({ start }) => start));
-    const { items } = await client.list('listSlices', {
-      params: { name },
-      query: { from: own[0]?.start, to: own.at(-1)?.end },
-    });
-    for (const { start, state } of items) if (starts.has(start)) counts[state]++;
+/** Every slice that a run makes, and every other that has failed. */
+export async function standingOfAll(client: Client): Promise<Standing> {
+  const total = noCounts();
+  const schedules = (await client.list('listSchedules')).items.filter((each) => !each.sharesSlicesWith);
+  for (const { kind, counts } of schedules) {
+    const states = kind === 'produced' ? (Object.keys(total) as (keyof Counts)[]) : (['Failed'] as const);
+    for (const state of states) total[state] += counts[state];
   }
-  return counts;
+  // Those that have started since they were counted are asked for second, so that none slips between the lists.
+  const open = async ({ name }: ApiSchedule): Promise<ApiSlice[]> => {
+    const inState = async (state: ApiSlice['state']): Promise<ApiSlice[]> =>
+      (await client.list('listSlices', { params: { name }, query: { state, outcomes: false } })).items;
+    return [...(await inState('Waiting')), ...(await inState('InProgress'))];
+  };
+  const withWaiting = schedules.filter(({ kind, counts }) => kind === 'produced' && counts.Waiting > 0);
+  return { counts: total, waiting: async () => (await Promise.all(withWaiting.map(open))).flat() };
+}
+
+export async function standingOf(client: Client, refs: SliceRef[]): Promise<Standing> {
+  const counts = noCounts();
+  const slices = await readSlices(client, refs);
+  for (const { state } of slices) counts[state]++;
+  return { counts, waiting: () => slices.filter(({ state }) => state === 'Waiting') };
 }
 
 function describeCounts({ Ready, Failed, InProgress, Waiting }: Counts): string {
   return `${plural(Ready, 'slice')} Ready, ${Failed} Failed, ${InProgress} running, ${Waiting} waiting`;
 }
 
-/** Until none of the counted slices is left, or the app is idle and so those that wait will go on waiting. */
+/** Until none of the counted slices is left, or those that wait will go on waiting. */
 export function waitForSlices(
   terminal: Terminal,
   client: Client,
-  count: () => Promise<Counts>,
+  read: () => Promise<Standing>,
 ): Promise<Counts> {
+  // Slices are not all read at one moment, so a standstill counts only when it is seen twice.
+  let lastStandstill: string | undefined;
   return poll(terminal, async () => {
     const { idle } = await client.call('getStatus');
-    const counts = await count();
+    const standing = await read();
+    const { counts } = standing;
     if (idle || counts.InProgress + counts.Waiting === 0) return counts;
+    const stands = counts.InProgress === 0 && !(await mayAdvance(client, await standing.waiting()));
+    if (stands && lastStandstill === JSON.stringify(counts)) return counts;
+    lastStandstill = stands ? JSON.stringify(counts) : undefined;
     terminal.progress(describeCounts(counts));
     return undefined;
   });

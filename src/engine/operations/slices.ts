@@ -6,7 +6,7 @@ import type { Standing } from '../../model/ledger';
 import type { Schedule } from '../../model/schedule';
 import { type Instant, toIso, type Window } from '../../model/time';
 import type { Board } from '../../scheduling/board';
-import { extentOf, windowsByState } from '../../scheduling/extent';
+import { dueExtentOf, extentOf, windowsByState } from '../../scheduling/extent';
 import { countSlices, sliceAt, slicesOver, slicesStartingIn } from '../../scheduling/grid';
 import { changedBetween, record } from '../../scheduling/ledger';
 import {
@@ -113,7 +113,8 @@ export async function rerunSlices(
   const found = await openSchedule(engine, name);
   const { current, owner } = found;
   const board = wholeBoard(engine, current, await readAllLedgers(engine));
-  const { resets, running } = planOrRefuse(board, owner, { ...request, range: rangeOf(owner, request) });
+  const range = rangeOf(owner, request);
+  const { resets, running } = planOrRefuse(board, owner, { ...request, range });
   if (!request.dryRun) {
     for (const touched of resets) {
       const resumes = request.fromFailedActivities && touched.schedule === owner;
@@ -125,7 +126,9 @@ export async function rerunSlices(
       resets.map(({ schedule }) => schedule),
     );
   }
-  return replyOf(found, resets, running, request.dryRun);
+  const { Waiting } = windowsByState(board, owner, clip(dueExtentOf(board, owner), range));
+  const waiting = refsOf(found, [{ schedule: owner, windows: Waiting }]);
+  return { ...replyOf(found, resets, running, request.dryRun), waiting };
 }
 
 export async function markSlices(

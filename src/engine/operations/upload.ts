@@ -45,6 +45,13 @@ export async function uploadFile(
   if (!current) throw new Refusal('conflict', 'No storage is known yet. Deploy the linked services first.');
   const uploaded = await orJobError(async () => {
     const root = parseRootPath(query.rootPath);
+    const lowerCase = root.container.toLowerCase();
+    if (root.container !== lowerCase)
+      throw new Refusal(
+        'invalid',
+        `A container's name has no capitals. Start rootPath with "${lowerCase}".`,
+        'rootPath',
+      );
     const chosen = bindService(chooseStorage(current.factory, query.linkedService, root.account));
     const service = storageHolding(current.factory, chosen, root);
     const blobs = await new Connections(engine, current, current.factory).blobs(service);

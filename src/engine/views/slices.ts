@@ -1,6 +1,8 @@
 import type { ApiSlice, ApiSliceWithRuns, Page } from '../../api/objects';
 import type { RequestOf } from '../../api/routes';
+import { joinPath } from '../../model/job-path';
 import type { SliceOutcome } from '../../model/ledger';
+import type { Schedule } from '../../model/schedule';
 import { FIRST_INSTANT, type Instant, LAST_INSTANT, SECOND_MS, toIso, type Window } from '../../model/time';
 import type { Board } from '../../scheduling/board';
 import { extentOf, shownExtentOf, windowsByState } from '../../scheduling/extent';
@@ -8,8 +10,9 @@ import { newestSlicesOver, sliceAt, slicesOver, slicesStartingIn } from '../../s
 import { type SliceState, sliceState } from '../../scheduling/slice-state';
 import { clip, firstOverlapping, unite } from '../../scheduling/windows';
 import { readBoard } from '../boards';
+import { dataPathOf } from '../data-check';
 import type { Engine } from '../engine';
-import { Refusal } from '../failures';
+import { Refusal, toJobError } from '../failures';
 import { findSchedule, type FoundSchedule } from '../operations/lookup';
 import { inputSlicesOf, sliceRefOf } from '../plan';
 import { pipelineOf, progressOf, runView } from './runs';
@@ -78,6 +81,17 @@ async function withRun(engine: Engine, state: SliceState): Promise<SliceState> {
   return run ? { ...state, ...progressOf(run, await pipelineOf(engine, run)) } : state;
 }
 
+/** A slip in a dataset's path or date format is otherwise seen only once its checks have run out. */
+function withPath({ data }: Schedule, state: SliceState): SliceState {
+  if (!data || state.substate !== 'ValidationRetry') return state;
+  try {
+    const { container, path } = dataPathOf(data, state);
+    return { ...state, reason: `${state.reason} It looks for ${joinPath(container, path)}.` };
+  } catch (error) {
+    return { ...state, reason: `${state.reason} ${toJobError(error).message}` };
+  }
+}
+
 function sliceView(name: string, slice: SliceState, outcomes: SliceOutcome[] = []): ApiSlice {
   const { state, substate, claim, hasOutcome, waitsFor } = slice;
   const outcome = outcomes.findLast((each) => state !== 'Failed' || each.state === 'Failed');
@@ -124,7 +138,7 @@ export async function listSlices(
   let next: string | null = null;
   for (const slice of (newest ? newestSlicesOver : slicesOver)(owner.grid, windows)) {
     const plain = sliceState(board, owner, slice);
-    const state = plain.claim ? await withRun(engine, plain) : plain;
+    const state = plain.claim ? await withRun(engine, plain) : withPath(owner, plain);
     if (wanted && state.state !== wanted) continue;
     if (states.length === limit) {
       next = toIso(newest ? slice.end : slice.start);
@@ -144,7 +158,7 @@ export async function getSlice(engine: Engine, name: string, start: Instant): Pr
     const hint = slice ? ` The one that holds that time starts at ${toIso(slice.start)}.` : '';
     throw new Refusal('notFound', `No slice of ${named.name} starts at ${toIso(start)}.${hint}`, 'start');
   }
-  const state = await withRun(engine, sliceState(board, owner, slice));
+  const state = await withRun(engine, withPath(owner, sliceState(board, owner, slice)));
   const outcomes = (await outcomesOf(engine, opened, [state])).get(start) ?? [];
   const runIds = new Set(
     [state.claim?.runId, ...outcomes.map(({ runId }) => runId).toReversed()].filter(

@@ -1,0 +1,45 @@
+/** Whether slices will get any further by themselves, whatever else the app is busy with. */
+import type { ApiSchedule, ApiSlice, SliceRef } from '../../api/objects';
+import type { Client } from './client';
+
+/** They wait for a person, for their time, or for their inputs. */
+const PASSIVE_SUBSTATES = ['ActivityResume', 'ScheduleTime', 'DatasetDependencies'];
+
+const keyOf = ({ schedule, start }: SliceRef): string => `${start} ${schedule}`;
+
+/** How each of them stands now, with one listing for each schedule. */
+export async function readSlices(client: Client, refs: SliceRef[]): Promise<ApiSlice[]> {
+  const wanted = new Set(refs.map(keyOf));
+  const found: ApiSlice[][] = [];
+  for (const name of new Set(refs.map(({ schedule }) => schedule))) {
+    const own = refs
+      .filter(({ schedule }) => schedule === name)
+      .sort((a, b) => Date.parse(a.start) - Date.parse(b.start));
+    const query = { from: own[0]?.start, to: own.at(-1)?.end, outcomes: false };
+    const { items } = await client.list('listSlices', { params: { name }, query });
+    found.push(items.filter((slice) => wanted.has(keyOf(slice))));
+  }
+  return found.flat();
+}
+
+function isUnderWay({ schedule, state, substate }: ApiSlice, schedules: ApiSchedule[]): boolean {
+  if (state !== 'Waiting') return state === 'InProgress';
+  const awaitsMark = schedules.some(({ name, kind }) => name === schedule && kind === 'marked');
+  return !awaitsMark && !PASSIVE_SUBSTATES.includes(substate ?? '');
+}
+
+/** True while any of them, or anything that they wait for, is under way. */
+export async function mayAdvance(client: Client, slices: ApiSlice[]): Promise<boolean> {
+  const { items: schedules } = await client.list('listSchedules');
+  const seen = new Set(slices.map(keyOf));
+  for (let level = slices; level.length > 0;) {
+    if (level.some((slice) => isUnderWay(slice, schedules))) return true;
+    const inputs = level.flatMap(({ waitsFor = [] }) => waitsFor);
+    const unseen = inputs.filter((input) => !seen.has(keyOf(input)));
+    level = await readSlices(client, unseen);
+    for (const input of unseen) seen.add(keyOf(input));
+    // It has become Ready since its consumer was read.
+    if (level.some(({ state }) => state === 'Ready')) return true;
+  }
+  return false;
+}
