@@ -229,3 +229,18 @@ describe('schedule triggers', () => {
     );
   });
 });
+
+test.each([15, '15'])('the timespan %j means days, with a warning', (days) => {
+  const result = read([...v2Factory({ policy: { timeout: days } }), tumbling('Hourly', { delay: days })]);
+  expect(result.warnings).toEqual(
+    saying(
+      '"timeout" is a bare number, which means 15 days',
+      '"delay" is a bare number, which means 15 days',
+    ),
+  );
+  expect([result.errors, result.job.timeoutMs]).toEqual([[], 15 * 24 * HOUR_MS]);
+});
+
+test('a timespan of 0 needs no unit', () => {
+  readClean([...v2Factory(), tumbling('Hourly', { delay: 0 })]);
+});

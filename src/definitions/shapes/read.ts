@@ -4,7 +4,7 @@ import { fold, isEmpty, isObject, member, typeOf } from '../objects';
 import type { Place } from '../place';
 import { placeholderIn } from '../placeholders';
 import { describe, didYouMean, oneOf, quote } from '../wording';
-import { bare, fieldsOf, roles } from './fields';
+import { bare, fieldsOf, roles, type FieldRole } from './fields';
 
 /** Checks the value at `place` against a shape, reporting every fault. An absent value counts as `{}`. */
 export function read<T>(place: Place, shape: z.ZodType<T>): T | undefined {
@@ -52,13 +52,13 @@ function normalize(place: Place, schema: z.core.$ZodType, reported: Set<string>)
   }
 
   const value = unwrapped(place.value);
+  if (typeof value === 'number') warnIfDoubtful(place, role, value);
   if (typeof value !== 'string') return value;
   const expanded = place.reading.vault.expand(value);
   if (expanded.trim() === '') return undefined;
   const placeholder = placeholderIn(expanded) ?? /<secret:[^<>]+>/.exec(expanded)?.[0];
   if (placeholder === undefined) {
-    const caution = role.caution?.(expanded);
-    if (caution) place.warn(`${place.label} ${caution}`);
+    warnIfDoubtful(place, role, expanded);
     return expanded;
   }
   reported.add(place.overrideKey);
@@ -66,6 +66,11 @@ function normalize(place: Place, schema: z.core.$ZodType, reported: Set<string>)
   if (isService && !(shape instanceof z.ZodObject)) place.gap(place.describePlaceholder(placeholder));
   else place.error(place.describePlaceholder(placeholder));
   return role.isText ? expanded : undefined;
+}
+
+function warnIfDoubtful(place: Place, role: FieldRole, value: Json): void {
+  const caution = role.caution?.(value);
+  if (caution) place.warn(`${place.label} ${caution}`);
 }
 
 /** Exports wrap ordinary settings as secure strings and expressions too. */
