@@ -25,6 +25,8 @@ export interface TemplateRules {
   dialect: Dialect;
   /** Why the reference cannot be used here, if it cannot. */
   faultOf(reference: Reference): string | undefined;
+  /** Why it would fail, where a run may never come to it. */
+  doubtOf?(reference: Reference): string | undefined;
 }
 
 export const V1_RULES: TemplateRules = { dialect: 'v1', faultOf: () => undefined };
@@ -81,7 +83,9 @@ export function readTemplate(
   );
   for (const reference of template ? referencesOf(template) : []) {
     const fault = rules.faultOf(reference);
+    const doubt = rules.doubtOf?.(reference);
     if (fault) place.error(fault);
+    else if (doubt) place.warn(doubt);
   }
   return template;
 }

@@ -35,4 +35,6 @@ export interface Reference {
     | 'linkedService';
   /** As written. Absent where it is computed, or where `?.` allows it to be missing. */
   name?: string;
+  /** What it needs of `trigger().outputs`. It is conditional in an argument that `if` or its kin may skip. */
+  output?: { name: string; isConditional: boolean };
 }

@@ -244,3 +244,49 @@ test.each([15, '15'])('the timespan %j means days, with a warning', (days) => {
 test('a timespan of 0 needs no unit', () => {
   readClean([...v2Factory(), tumbling('Hourly', { delay: 0 })]);
 });
+
+describe('trigger().outputs', () => {
+  const pipeline = v2Factory({}, { parameters: { from: { type: 'String' } } });
+  const passing = (from: any) => [...pipeline, tumbling('Hourly', {}, { from })];
+  const message = 'trigger().outputs has no "windowStart". It has windowStartTime and windowEndTime.';
+
+  test.each<any>([
+    '@trigger().outputs.windowStart',
+    "@trigger()['Outputs']['windowStart']",
+    '@trigger()?.outputs.windowStart',
+    "day=@{formatDateTime(trigger().outputs.windowStart, 'yyyy')}",
+    "@coalesce(trigger().outputs.windowStart, 'none')",
+    { type: 'Expression', value: '@trigger().outputs.windowStart' },
+  ])('%j is an error, since every run would fail', (from) => {
+    expect(read(passing(from)).diagnostics).toMatchObject([
+      {
+        severity: 'error',
+        file: 'Hourly.json',
+        line: 12,
+        path: 'properties.pipeline.parameters.from',
+        message,
+      },
+    ]);
+  });
+
+  test.each([
+    '@trigger().outputs?.windowStart',
+    '@trigger().outputs.WINDOWENDTIME',
+    '@string(trigger().outputs)',
+  ])('%s is fine', (from) => void readClean(passing(from)));
+
+  test('a wrong name that a run may skip is only a warning', () => {
+    const from = '@coalesce(trigger().outputs.windowStartTime, string(trigger().outputs.windowStart))';
+    expect(read(passing(from))).toMatchObject({ errors: [], warnings: saying(message) });
+  });
+
+  test.each([
+    ['@trigger().outputs.windowStartTime', 1],
+    ['@trigger()?.outputs.windowStartTime', 1],
+    ['@trigger()?.outputs?.windowStartTime', 0],
+  ])('in a schedule trigger, %s gives %i errors', (from, count) => {
+    expect(read([...pipeline, recurring({}, [binding('Etl', { from })])]).errors).toEqual(
+      saying(...Array(count).fill('A ScheduleTrigger has no trigger().outputs.')),
+    );
+  });
+});

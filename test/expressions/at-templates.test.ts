@@ -159,7 +159,7 @@ test('references', () => {
     { scope: 'activity', name: 'Load' },
     { scope: 'variables', name: 'v' },
     { scope: 'parameters' },
-    { scope: 'trigger', name: 'outputs' },
+    { scope: 'trigger', name: 'outputs', output: { name: 'windowEndTime', isConditional: false } },
     { scope: 'linkedService', name: 'host' },
     { scope: 'variables' },
     { scope: 'random' },

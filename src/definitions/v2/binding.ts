@@ -15,23 +15,28 @@ export interface Binding {
   parameters: Record<string, Template>;
 }
 
+const WINDOW_OUTPUTS = ['windowStartTime', 'windowEndTime'];
+
 function rulesFor(type: Trigger['type']): TemplateRules {
-  const known = [
-    'name',
-    'startTime',
-    'scheduledTime',
-    ...(type === 'TumblingWindowTrigger' ? ['outputs'] : []),
-  ];
+  const hasOutputs = type === 'TumblingWindowTrigger';
+  const known = ['name', 'startTime', 'scheduledTime', ...(hasOutputs ? ['outputs'] : [])];
+  const faultOfProperty = (name: string | undefined): string | undefined =>
+    faultOfName('', name, known) && `A ${type} has no trigger().${name}. It has ${known.join(', ')}.`;
+  const faultOfOutput = (name: string): string | undefined =>
+    faultOfProperty('outputs') ??
+    (faultOfName('', name, WINDOW_OUTPUTS) &&
+      `trigger().outputs has no ${quote(name)}. It has ${WINDOW_OUTPUTS.join(' and ')}.`);
   return {
     dialect: 'v2',
-    faultOf: ({ scope, name }) => {
+    faultOf: ({ scope, name, output }) => {
       if (scope === 'now' || scope === 'random') return undefined;
       if (scope !== 'trigger')
         return 'A trigger can use only trigger() and functions. Move the rest into the pipeline.';
       return (
-        faultOfName('', name, known) && `A ${type} has no trigger().${name}. It has ${known.join(', ')}.`
+        faultOfProperty(name) ?? (output && !output.isConditional ? faultOfOutput(output.name) : undefined)
       );
     },
+    doubtOf: ({ output }) => (output?.isConditional ? faultOfOutput(output.name) : undefined),
   };
 }
 

@@ -1,8 +1,9 @@
 import type { Reference } from '../scope';
 import { constantString, type AtNode, type CallNode, type Step } from './parse';
 
-export function atReferences(node: AtNode, steps: Step[] = []): Reference[] {
-  const within = (nodes: AtNode[]): Reference[] => nodes.flatMap((each) => atReferences(each));
+export function atReferences(node: AtNode, steps: Step[] = [], isConditional = false): Reference[] {
+  const within = (nodes: AtNode[], maySkip = false): Reference[] =>
+    nodes.flatMap((each, position) => atReferences(each, [], isConditional || (maySkip && position > 0)));
   switch (node.kind) {
     case 'text':
     case 'constant':
@@ -10,13 +11,23 @@ export function atReferences(node: AtNode, steps: Step[] = []): Reference[] {
     case 'interpolation':
       return within(node.parts);
     case 'access':
-      return [...atReferences(node.target, node.steps), ...within(node.steps.map((step) => step.key))];
+      return [
+        ...atReferences(node.target, node.steps, isConditional),
+        ...within(node.steps.map((step) => step.key)),
+      ];
     case 'call':
-      return [...referenceOf(node, steps), ...within(node.args)];
+      return [
+        ...referenceOf(node, steps, isConditional),
+        ...within(node.args, node.callee.needsNext !== undefined),
+      ];
   }
 }
 
-function referenceOf({ callee: { reads }, args }: CallNode, [first, second]: Step[]): Reference[] {
+function referenceOf(
+  { callee: { reads }, args }: CallNode,
+  [first, second]: Step[],
+  isConditional: boolean,
+): Reference[] {
   if (reads === undefined) return [];
   if (reads === 'now' || reads === 'random') return [{ scope: reads }];
   if (reads === 'variables' || reads === 'activity') return [reference(reads, constantString(args[0]))];
@@ -24,7 +35,9 @@ function referenceOf({ callee: { reads }, args }: CallNode, [first, second]: Ste
   if (reads === 'pipeline' && property === 'parameters') return [reference('parameters', required(second))];
   if (reads === 'pipeline' && property === 'globalparameters')
     return [reference('globalParameters', required(second))];
-  return [reference(reads, required(first))];
+  const found = reference(reads, required(first));
+  const name = reads === 'trigger' && property === 'outputs' ? required(second) : undefined;
+  return [name === undefined ? found : { ...found, output: { name, isConditional } }];
 }
 
 function required(step: Step | undefined): string | undefined {
