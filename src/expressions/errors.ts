@@ -20,6 +20,16 @@ export function inCall<T>(name: string, index: number, work: () => T): T {
   }
 }
 
+/** Adds to a fault that `work` reports what was being evaluated. */
+export function inField<T>(field: string, work: () => T): T {
+  try {
+    return work();
+  } catch (error) {
+    if (!(error instanceof ExpressionError)) throw error;
+    throw new ExpressionError(`${field} cannot be evaluated. ${error.message}`);
+  }
+}
+
 /** A sentence that offers the most similar of `known`, with a space before it. */
 export function didYouMean(name: string, known: Iterable<string>): string {
   const byLowerCase = new Map([...known].map((each) => [each.toLowerCase(), each]));

@@ -1,5 +1,5 @@
 export { checkInstantExpression, evaluateInstant, neverMovesBackwards } from './dollar/evaluate';
-export { ExpressionError } from './errors';
+export { ExpressionError, inField } from './errors';
 export { MAX_EXPRESSION_LENGTH, MAX_NESTING, MAX_RESULT_SIZE } from './limits';
 export type { Reference, Scope } from './scope';
 export { atTemplate, dollarTemplate, evaluate, evaluateText, referencesOf } from './template';

@@ -4,7 +4,7 @@ import { evaluateAt } from './at/evaluate';
 import { parseAt } from './at/parse';
 import { atReferences } from './at/references';
 import { checkDollar, dollarReferences, evaluateDollar } from './dollar/evaluate';
-import { ExpressionError } from './errors';
+import { ExpressionError, inField } from './errors';
 import { checkValueDepth } from './limits';
 import type { Reference, Scope } from './scope';
 import { checkedSize, fromJson, toJson, toText, type Value } from './value';
@@ -22,14 +22,16 @@ export function atTemplate(value: Json): Template {
   return templateOf(value, []);
 }
 
-/** `place` is mixed into the seed, so that `@guid()` differs from one argument to the next. */
+/** `place` names the field in a fault. It is also mixed into the seed, so that `@guid()` differs from one to the next. */
 export function evaluate(template: Template, scope: Scope, place = ''): Json {
-  return template.kind === 'literal' ? template.value : toJson(valueOf(template, scope, place, []));
+  return template.kind === 'literal'
+    ? template.value
+    : atPlace(place, () => toJson(valueOf(template, scope, place, [])));
 }
 
 /** The value as Spark receives it: a string as it is, null as nothing, and all else as JSON. */
 export function evaluateText(template: Template, scope: Scope, place = ''): string {
-  return toText(valueOf(template, scope, place, []));
+  return atPlace(place, () => toText(valueOf(template, scope, place, [])));
 }
 
 /** What the template reads from its scope, each thing once. */
@@ -93,6 +95,10 @@ function valueOf(template: Template, scope: Scope, place: string, path: Path): V
     case 'object':
       return new Map(Object.entries(template.entries).map(([key, item]) => [key, member(item, key)]));
   }
+}
+
+function atPlace<T>(place: string, work: () => T): T {
+  return place === '' ? work() : inField(`"${place}"`, work);
 }
 
 /** Says in which member of an array or object a fault lies. */

@@ -1,5 +1,5 @@
 /** From an activity's definition to the body that Livy gets. A plan and a real run both come through here. */
-import { evaluate, evaluateText, type Scope } from '../expressions';
+import { evaluate, evaluateText, inField, type Scope } from '../expressions';
 import type { Factory } from '../model/factory';
 import { escapePath, joinPath, parseEntryFilePath, parseRootPath, type RootPath } from '../model/job-path';
 import { type Json, mapStrings } from '../model/json';
@@ -43,8 +43,10 @@ export function bindService<T extends LinkedService>(service: T, given: Record<s
       findByName(supplied, name)?.value ?? fallback,
     ]),
   );
-  const bound = mapStrings(settings, (source) =>
-    source.includes('@') ? evaluateText({ kind: 'at', source }, { linkedService }) : source,
+  const bound = inField(`A setting of linked service ${name}`, () =>
+    mapStrings(settings, (source) =>
+      source.includes('@') ? evaluateText({ kind: 'at', source }, { linkedService }) : source,
+    ),
   );
   return { ...bound, name } as T;
 }
