@@ -3,6 +3,7 @@ import {
   dollarTemplate,
   evaluate,
   ExpressionError,
+  formatSlipsOf,
   referencesOf,
   type Reference,
 } from '../expressions';
@@ -87,7 +88,12 @@ export function readTemplate(
     if (fault) place.error(fault);
     else if (doubt) place.warn(doubt);
   }
+  if (template) warnOfFormatSlips(place, formatSlipsOf(template));
   return template;
+}
+
+export function warnOfFormatSlips(place: Place, slips: string[]): void {
+  for (const slip of slips) place.warn(`${place.label} has a date format in which ${slip}`);
 }
 
 export function checkMarkers(place: Place, text: string): void {

@@ -1,12 +1,14 @@
 import type { Json } from '../model/json';
 import { literal, type Template } from '../model/template';
 import { evaluateAt } from './at/evaluate';
+import { atDateFormats } from './at/formats';
 import { parseAt } from './at/parse';
 import { atReferences } from './at/references';
-import { checkDollar, dollarReferences, evaluateDollar } from './dollar/evaluate';
+import { checkDollar, dollarDateFormats, dollarReferences, evaluateDollar } from './dollar/evaluate';
 import { ExpressionError, inField } from './errors';
 import { checkValueDepth } from './limits';
 import type { Reference, Scope } from './scope';
+import { slipsInFormats } from './time/format-slips';
 import { checkedSize, fromJson, toJson, toText, type Value } from './value';
 
 /** A v1 string: an expression if it starts with `$$`. */
@@ -36,7 +38,18 @@ export function evaluateText(template: Template, scope: Scope, place = ''): stri
 
 /** What the template reads from its scope, each thing once. */
 export function referencesOf(template: Template): Reference[] {
-  return [...new Map(allReferences(template).map((each) => [JSON.stringify(each), each])).values()];
+  const references = expressionsIn(template).flatMap(({ kind, source }) =>
+    kind === 'at' ? atReferences(parseAt(source)) : dollarReferences(source),
+  );
+  return [...new Map(references.map((each) => [JSON.stringify(each), each])).values()];
+}
+
+/** What is surely not meant in the template's date formats, a sentence for each. */
+export function formatSlipsOf(template: Template): string[] {
+  const slips = expressionsIn(template).flatMap(({ kind, source }) =>
+    slipsInFormats(kind === 'at' ? atDateFormats(parseAt(source)) : dollarDateFormats(source)),
+  );
+  return [...new Set(slips)];
 }
 
 type Path = (string | number)[];
@@ -112,17 +125,16 @@ function within<T>(path: Path, work: () => T): T {
   }
 }
 
-function allReferences(template: Template): Reference[] {
+function expressionsIn(template: Template): Extract<Template, { source: string }>[] {
   switch (template.kind) {
     case 'literal':
       return [];
     case 'dollar':
-      return dollarReferences(template.source);
     case 'at':
-      return atReferences(parseAt(template.source));
+      return [template];
     case 'array':
-      return template.items.flatMap(allReferences);
+      return template.items.flatMap(expressionsIn);
     case 'object':
-      return Object.values(template.entries).flatMap(allReferences);
+      return Object.values(template.entries).flatMap(expressionsIn);
   }
 }

@@ -1,4 +1,4 @@
-import { checkDateFormat } from '../../expressions';
+import { checkDateFormat, slipsInPartition } from '../../expressions';
 import type { DataLocation, ExternalPolicy } from '../../model/schedule';
 import { literal, type Template } from '../../model/template';
 import { fold, isEmpty, textOf } from '../objects';
@@ -8,7 +8,7 @@ import { readServiceRef, referencedName, serviceKindOf, writtenTypeOf } from '..
 import { read } from '../shapes/read';
 import * as shapes from '../shapes/v1';
 import { sampleOf } from '../spark-job';
-import { readTemplate, reportingFaults, V1_RULES } from '../templates';
+import { readTemplate, reportingFaults, V1_RULES, warnOfFormatSlips } from '../templates';
 import { didYouMean } from '../wording';
 import { timingOf, type Availability, type Timing } from './availability';
 
@@ -96,6 +96,9 @@ export function readDataLocation(dataset: Dataset): DataLocation | undefined {
   const storage = readServiceRef(parts.storage, 'storage', V1_RULES);
   const fields = read(settings, shapes.blobProperties);
   if (!fields) return undefined;
+  const formats = fields.partitionedBy.flatMap(({ value }) =>
+    typeof value.format === 'string' ? value.format : [],
+  );
   const partitions = fields.partitionedBy.map(({ name, value }, index) => {
     const list = settings.at('partitionedBy');
     const place = (list.items()[index] ?? list).at('value', 'format');
@@ -103,7 +106,10 @@ export function readDataLocation(dataset: Dataset): DataLocation | undefined {
       typeof value.format === 'string'
         ? value.format
         : (place.error('"format" must be text, such as "yyyy".') ?? '');
-    reportingFaults(place, () => checkDateFormat(format));
+    reportingFaults(place, () => {
+      checkDateFormat(format);
+      warnOfFormatSlips(place, slipsInPartition(name, format, formats));
+    });
     return { name, date: value.date.endsWith('Start') ? ('start' as const) : ('end' as const), format };
   });
   const names = partitions.map(({ name }) => name);

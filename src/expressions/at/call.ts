@@ -12,6 +12,8 @@ export interface AtFunction {
   needsNext?: (earlier: Value[]) => boolean;
   /** Checks that can be made on an argument that is written as a string, by its position. */
   checks?: Record<number, (text: string) => unknown>;
+  /** Which argument is a date format. */
+  formatPosition?: number;
 }
 
 export type FunctionTable = Record<string, AtFunction>;

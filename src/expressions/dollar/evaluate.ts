@@ -3,7 +3,7 @@ import { errorAt, ExpressionError, inCall } from '../errors';
 import { memoize } from '../memoize';
 import type { Reference } from '../scope';
 import { parseDollar, type DollarNode } from './parse';
-import type { DollarValue } from './text-format';
+import { datePatternsIn, type DollarValue } from './text-format';
 
 /** Places in messages count the `$$`, as the user wrote it. */
 const parsePrefixed = memoize(1024, (source: string) => parseDollar(`$$${source}`, 2));
@@ -26,6 +26,11 @@ export function checkDollar(source: string): void {
 
 export function dollarReferences(source: string): Reference[] {
   return variablesIn(parsePrefixed(source)).map((name) => ({ scope: 'window', name }));
+}
+
+/** The date formats that are written as strings. */
+export function dollarDateFormats(source: string): string[] {
+  return formatsIn(parsePrefixed(source));
 }
 
 /** Checks an input's `startTime` or `endTime`: the `$$` language without that prefix. */
@@ -64,6 +69,17 @@ function variablesIn(node: DollarNode): string[] {
     case 'call':
       return node.args.flatMap(variablesIn);
   }
+}
+
+function formatsIn(node: DollarNode): string[] {
+  if (node.kind === 'negation') return formatsIn(node.operand);
+  if (node.kind !== 'call') return [];
+  const [format, ...values] = node.args;
+  const own =
+    node.name === 'Text.Format' && format?.kind === 'constant'
+      ? datePatternsIn(String(format.value), (index) => values[index]?.type === 'date')
+      : [];
+  return [...own, ...node.args.flatMap(formatsIn)];
 }
 
 function valueOf(node: DollarNode, window: Window | undefined): DollarValue {

@@ -26,6 +26,13 @@ export function formatText(format: string, values: DollarValue[]): string {
   return text;
 }
 
+/** The patterns of the slots that a date fills. */
+export function datePatternsIn(format: string, isDate: (index: number) => boolean): string[] {
+  return [...format.matchAll(PIECE)].flatMap(([, index, , pattern]) =>
+    pattern !== undefined && isDate(Number(index)) ? [pattern] : [],
+  );
+}
+
 function literalText(piece: string): string {
   if (piece === '{' || piece === '}') {
     throw new ExpressionError(

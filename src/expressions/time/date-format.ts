@@ -40,13 +40,19 @@ export function formatTimestamp(timestamp: Timestamp, format: string): string {
   if (format.length > MAX_FORMAT_LENGTH) throw badFormat(`is longer than ${MAX_FORMAT_LENGTH} characters`);
   const date = new Date(timestamp.clockMs);
   let text = '';
-  for (const [written] of customFormatOf(format).matchAll(TOKEN)) {
-    const token = written.length === 2 && written.startsWith('%') ? written.slice(1) : written;
+  for (const token of tokensOf(customFormatOf(format))) {
     const piece = formatToken(token, date, timestamp);
     // A fraction that vanishes takes its decimal point along.
     text = piece === '' && token.startsWith('F') && text.endsWith('.') ? text.slice(0, -1) : text + piece;
   }
   return text;
+}
+
+/** The pieces of a custom format, without the `%` that a letter may have before it. */
+export function tokensOf(format: string): string[] {
+  return (format.match(TOKEN) ?? []).map((token) =>
+    token.length === 2 && token.startsWith('%') ? token.slice(1) : token,
+  );
 }
 
 function customFormatOf(format: string): string {

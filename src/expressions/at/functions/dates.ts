@@ -60,7 +60,11 @@ function dated(
     calendar.checkedInstant(timestamp.clockMs);
     return formatTimestamp(timestamp, call.optionalString(parameters.length) || 'o');
   };
-  return { ...takes(parameters.length, parameters.length + 1, apply), checks };
+  return {
+    ...takes(parameters.length, parameters.length + 1, apply),
+    checks,
+    formatPosition: parameters.length,
+  };
 }
 
 function moved(timestamp: Timestamp, unit: string, count: number): Timestamp {
