@@ -70,6 +70,7 @@ function kindOfContent(value: Json): EntityKind | undefined {
   if (isJsonSchema(value) || typeOf(value).startsWith('microsoft.')) return undefined;
   if (has('activities')) return 'pipeline';
   if (type.endsWith('trigger') || has('runtimeState') || has('pipelines')) return 'trigger';
+  if (type !== '' && member(properties, 'pipeline', 'pipelineReference') !== undefined) return 'trigger';
   if (has('availability') || isObject(member(properties, 'location'))) return 'dataset';
   if (has('linkedServiceName') && !type.startsWith('hdinsight')) return 'dataset';
   if (type === 'managedidentity' || type === 'serviceprincipal') return 'credential';

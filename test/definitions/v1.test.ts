@@ -263,3 +263,26 @@ test('the shapes of 2014 are read', () => {
   });
   expect(result.secrets).toEqual({ 'Old.accountKey': 'b2xkLWtleQ==' });
 });
+
+test.each<[object, string | undefined]>([
+  [{ type: 'AzureBlobs' }, 'AzureBlob'],
+  [{ type: 'AzureBlobStorage' }, 'AzureBlob'],
+  [{ location: { type: 'AzureBlobsLocation' } }, 'AzureBlobLocation'],
+  [{ type: 'AzureTable' }, undefined],
+  [{ type: 'AzureSqlTable' }, undefined],
+  [{ location: { type: 'AzureTableLocation' } }, undefined],
+])('the dataset %j is offered the type %s in its own file', (properties, meant) => {
+  const input = dataset('In', { external: true, ...properties });
+  const { diagnostics, errors } = read([...v1Factory({ inputs: [{ name: 'In' }] }), input]);
+  expect(errors).toEqual([]);
+  expect(diagnostics.filter(({ file }) => file === 'In.json')).toMatchObject(
+    meant
+      ? [
+          {
+            path: expect.stringMatching(/\.type$/),
+            message: expect.stringContaining(`Did you mean "${meant}"?`),
+          },
+        ]
+      : [],
+  );
+});

@@ -290,3 +290,17 @@ describe('trigger().outputs', () => {
     );
   });
 });
+
+test.each([
+  ['TumblingWindow', 'Did you mean "TumblingWindowTrigger"?'],
+  ['Tumbling', 'Did you mean "TumblingWindowTrigger"?'],
+  ['schedule', 'Did you mean "ScheduleTrigger"?'],
+  ['Shedule', 'Did you mean "ScheduleTrigger"?'],
+  ['BlobEventsTrigger', 'HTTP API'],
+  ['Event', 'HTTP API'],
+])('a trigger of type %s gets the advice %s', (type, advice) => {
+  for (const runtimeState of ['Started', undefined]) {
+    const trigger = entity('Hourly', { ...tumbling('Hourly').properties, type, runtimeState });
+    expect(read([...v2Factory(), trigger])).toMatchObject({ errors: [], warnings: saying(advice) });
+  }
+});

@@ -9,7 +9,7 @@ import { read } from '../shapes/read';
 import * as shapes from '../shapes/v1';
 import { sampleOf } from '../spark-job';
 import { readTemplate, reportingFaults, V1_RULES, warnOfFormatSlips } from '../templates';
-import { didYouMean } from '../wording';
+import { didYouMean, nearest } from '../wording';
 import { timingOf, type Availability, type Timing } from './availability';
 
 const BYTES_PER_MB = 2 ** 20;
@@ -26,6 +26,7 @@ export interface Dataset {
 export function readDataset(root: Place): Dataset | undefined {
   const properties = root.at('properties');
   const fields = read(properties, shapes.dataset);
+  warnOfMisspeltType(headOf(properties).at('type'));
   const policy = read(properties.at('policy'), shapes.datasetPolicy);
   const place = properties.at('availability');
   const availability = place.exists
@@ -55,10 +56,25 @@ export function readDataset(root: Place): Dataset | undefined {
 }
 
 /** Definitions from 2014 have one `location` block for the type, the storage and the path. */
-function partsOf({ properties }: Dataset): { type: string; storage: Place; settings: Place } {
+function headOf(properties: Place): Place {
   const location = properties.at('location');
-  const head = location.exists ? location : properties;
-  const settings = location.exists ? location : properties.at('typeProperties');
+  return location.exists ? location : properties;
+}
+
+function warnOfMisspeltType(place: Place): void {
+  const written = textOf(place.value) ?? '';
+  // With the ending left on, AzureTableLocation would pass for a slip too.
+  const [, stem = '', ending] = /^(.*?)(Location)?$/is.exec(written) ?? [];
+  const isNear = nearest(stem, ['AzureBlob']) !== undefined || /^(azure)?blob(storage)?$/i.test(stem);
+  if (!isNear || fold(stem) === 'azureblob') return;
+  place.warn(
+    `sparkslice cannot check the data of a dataset of type ${written}. Did you mean "AzureBlob${ending ? 'Location' : ''}"?`,
+  );
+}
+
+function partsOf({ properties }: Dataset): { type: string; storage: Place; settings: Place } {
+  const head = headOf(properties);
+  const settings = head === properties ? properties.at('typeProperties') : head;
   return { type: textOf(head.value, 'type') ?? 'unknown', storage: head.at('linkedServiceName'), settings };
 }
 

@@ -4,6 +4,7 @@ import type { Pipeline } from '../../model/pipeline';
 import type { Grid, Input, Schedule, Trigger } from '../../model/schedule';
 import { HOUR_MS, LAST_INSTANT, MINUTE_MS, SECOND_MS } from '../../model/time';
 import { propertiesTypeOf, type Entity } from '../entity';
+import { fold } from '../objects';
 import type { Place } from '../place';
 import { writtenTypeOf } from '../services/references';
 import { MAX_CONCURRENCY } from '../shapes/common';
@@ -12,6 +13,8 @@ import * as shapes from '../shapes/v2';
 import { didYouMean } from '../wording';
 import { readBinding } from './binding';
 import { readRecurrence } from './recurrence';
+
+const TRIGGER_TYPES = ['TumblingWindowTrigger', 'ScheduleTrigger'];
 
 type Pipelines = Map<Entity, Pipeline>;
 type TumblingWindow = z.infer<typeof shapes.tumblingWindow>;
@@ -29,13 +32,17 @@ export function readTrigger(root: Place, pipelines: Pipelines): Schedule[] | und
         .error('"type" is missing. Add it: TumblingWindowTrigger or ScheduleTrigger.');
     default: {
       const type = writtenTypeOf(root.entity);
-      const advice =
-        didYouMean(type, ['TumblingWindowTrigger', 'ScheduleTrigger']) ||
-        ' Start its pipeline through the HTTP API instead.';
+      const advice = hintForType(type) || ' Start its pipeline through the HTTP API instead.';
       properties.at('type').warn(`A trigger of type ${type} is not supported, and never fires.${advice}`);
       return undefined;
     }
   }
+}
+
+function hintForType(written: string): string {
+  // A name that was cut short is too many letters away to count as misspelt.
+  const begun = TRIGGER_TYPES.find((type) => fold(written).startsWith(fold(type).slice(0, 5)));
+  return didYouMean(begun ?? written, TRIGGER_TYPES) || didYouMean(`${written}Trigger`, TRIGGER_TYPES);
 }
 
 function triggerOf(properties: Place, type: Trigger['type'], runtimeState: string): Trigger {
