@@ -9,6 +9,7 @@ import { CONFIGURATION_FILES, type onDemandCluster } from '../shapes/linked-serv
 import { unwrapped } from '../shapes/read';
 import { serviceRules } from '../templates';
 import { isOpen } from './address';
+import { warnOfRefusedPasswords } from './cluster-passwords';
 import { readEntraAuth, readSecret, reportAbsent, required } from './credentials';
 import { readServiceRef } from './references';
 
@@ -22,7 +23,7 @@ export function readOnDemandCluster(settings: Place, fields: Fields): OnDemandCl
   if (fields.timeToLive === undefined)
     reportAbsent(settings, 'timeToLive', 'how long an idle cluster is kept, such as 00:15:00');
   const sshKey = fields.clusterSshPassword === undefined ? 'sshPassword' : 'clusterSshPassword';
-  return {
+  const service: OnDemandClusterService = {
     kind: 'onDemandCluster',
     name: settings.entity.name,
     subscriptionId: required(
@@ -61,6 +62,8 @@ export function readOnDemandCluster(settings: Place, fields: Fields): OnDemandCl
     virtualNetwork: readVirtualNetwork(settings, fields),
     maxConcurrentJobs: fields.maxConcurrentJobs,
   };
+  warnOfRefusedPasswords(settings.at('clusterPassword'), settings.at(sshKey), service);
+  return service;
 }
 
 function itemOf(list: Place, index: number): Place {
