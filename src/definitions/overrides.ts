@@ -6,7 +6,9 @@ import { errorFrom, findingIn, toDiagnostics, type Finding } from './findings';
 import { LIMITS } from './limits';
 import {
   childOf,
+  entriesOf,
   fold,
+  isEmpty,
   isObject,
   keyIn,
   member,
@@ -16,6 +18,7 @@ import {
   typeOf,
   valueAt,
   withValueAt,
+  type JsonObject,
   type Path,
 } from './objects';
 import { isSecretPlaceholder } from './placeholders';
@@ -48,10 +51,13 @@ export function parseOverridesFile(file: SourceFile): {
     return [];
   };
   const example = '{"MyCluster.password": "..."}';
-  const members = isObject(document?.value)
-    ? Object.entries(document.value)
-    : refuse([], `An overrides file holds one object, such as ${example}.`);
-  const entries = members.flatMap(([key, value]): [string, Json][] => {
+  const membersOf = (value: Json | undefined): [string, Json][] => {
+    if (!isObject(value)) return refuse([], `An overrides file holds one object, such as ${example}.`);
+    return holdsArmParameters(value)
+      ? refuse([], 'This is an ARM parameter file. Pass it with --parameters, not --overrides.')
+      : Object.entries(value);
+  };
+  const entries = membersOf(document?.value).flatMap(([key, value]): [string, Json][] => {
     if (key.startsWith('$')) return [];
     if (key.includes('.')) return [[key, value]];
     if (isObject(value)) return Object.entries(value).map(([property, each]) => [`${key}.${property}`, each]);
@@ -64,6 +70,16 @@ export function parseOverridesFile(file: SourceFile): {
     ]);
   });
   return { overrides: Object.fromEntries(entries), diagnostics: toDiagnostics(findings, (text) => text) };
+}
+
+/** Overrides may set ARM parameters too, as `{"parameters": {"name": value}}`, so that key alone is no sign. */
+function holdsArmParameters(file: JsonObject): boolean {
+  const hasOnly = (value: Json, keys: RegExp): boolean =>
+    isObject(value) && !isEmpty(value) && Object.keys(value).every((key) => keys.test(key));
+  if (!hasOnly(file, /^(\$.*|contentVersion|parameters)$/i)) return false;
+  if (textOf(file, 'contentVersion') !== undefined) return true;
+  const entries = entriesOf(file, 'parameters');
+  return entries.length > 0 && entries.every(([, entry]) => hasOnly(entry, /^(value|reference|metadata)$/i));
 }
 
 /** Changes the entities as the overrides say, every copy of an entity alike. */

@@ -118,3 +118,26 @@ test.each(['[1]', '{"Cluster": "p"}', '{"a.b": '])('the overrides file %s is ref
     diagnostics: [{ severity: 'error', file: 'o.json', line: 1 }],
   });
 });
+
+test.each<object>([
+  { $schema: 'deploymentParameters.json#', contentVersion: '1.0.0.0', parameters: { a: { value: 1 } } },
+  { contentVersion: '1.0.0.0', parameters: {} },
+  { parameters: { a: { value: 'x' }, b: { reference: { secretName: 'b' } } } },
+])('the ARM parameter file %j is sent to --parameters, with one error', (file) => {
+  const { overrides, diagnostics } = parseOverridesFile({ path: 'p.json', content: JSON.stringify(file) });
+  expect(overrides).toEqual({});
+  expect(diagnostics).toMatchObject([
+    { severity: 'error', file: 'p.json', message: expect.stringMatching(/ARM parameter file.*--parameters/) },
+  ]);
+});
+
+test.each<any>(['x', { type: 'SecureString', value: 'x' }, {}])(
+  'an overrides file can still set an ARM parameter to %j',
+  (a) => {
+    const content = JSON.stringify({ parameters: { a } });
+    expect(parseOverridesFile({ path: 'o.json', content })).toEqual({
+      overrides: { 'parameters.a': a },
+      diagnostics: [],
+    });
+  },
+);
