@@ -6,9 +6,7 @@ import { errorFrom, findingIn, toDiagnostics, type Finding } from './findings';
 import { LIMITS } from './limits';
 import {
   childOf,
-  entriesOf,
   fold,
-  isEmpty,
   isObject,
   keyIn,
   member,
@@ -18,7 +16,6 @@ import {
   typeOf,
   valueAt,
   withValueAt,
-  type JsonObject,
   type Path,
 } from './objects';
 import { isSecretPlaceholder } from './placeholders';
@@ -53,7 +50,8 @@ export function parseOverridesFile(file: SourceFile): {
   const example = '{"MyCluster.password": "..."}';
   const membersOf = (value: Json | undefined): [string, Json][] => {
     if (!isObject(value)) return refuse([], `An overrides file holds one object, such as ${example}.`);
-    return holdsArmParameters(value)
+    // Overrides may set ARM parameters too, to any value, so the key `parameters` is no sign.
+    return textOf(value, 'contentVersion') !== undefined
       ? refuse([], 'This is an ARM parameter file. Pass it with --parameters, not --overrides.')
       : Object.entries(value);
   };
@@ -70,16 +68,6 @@ export function parseOverridesFile(file: SourceFile): {
     ]);
   });
   return { overrides: Object.fromEntries(entries), diagnostics: toDiagnostics(findings, (text) => text) };
-}
-
-/** Overrides may set ARM parameters too, as `{"parameters": {"name": value}}`, so that key alone is no sign. */
-function holdsArmParameters(file: JsonObject): boolean {
-  const hasOnly = (value: Json, keys: RegExp): boolean =>
-    isObject(value) && !isEmpty(value) && Object.keys(value).every((key) => keys.test(key));
-  if (!hasOnly(file, /^(\$.*|contentVersion|parameters)$/i)) return false;
-  if (textOf(file, 'contentVersion') !== undefined) return true;
-  const entries = entriesOf(file, 'parameters');
-  return entries.length > 0 && entries.every(([, entry]) => hasOnly(entry, /^(value|reference|metadata)$/i));
 }
 
 /** Changes the entities as the overrides say, every copy of an entity alike. */

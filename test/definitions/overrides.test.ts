@@ -122,7 +122,6 @@ test.each(['[1]', '{"Cluster": "p"}', '{"a.b": '])('the overrides file %s is ref
 test.each<object>([
   { $schema: 'deploymentParameters.json#', contentVersion: '1.0.0.0', parameters: { a: { value: 1 } } },
   { contentVersion: '1.0.0.0', parameters: {} },
-  { parameters: { a: { value: 'x' }, b: { reference: { secretName: 'b' } } } },
 ])('the ARM parameter file %j is sent to --parameters, with one error', (file) => {
   const { overrides, diagnostics } = parseOverridesFile({ path: 'p.json', content: JSON.stringify(file) });
   expect(overrides).toEqual({});
@@ -131,7 +130,7 @@ test.each<object>([
   ]);
 });
 
-test.each<any>(['x', { type: 'SecureString', value: 'x' }, {}])(
+test.each<any>(['x', { type: 'SecureString', value: 'x' }, { value: 'x' }, {}])(
   'an overrides file can still set an ARM parameter to %j',
   (a) => {
     const content = JSON.stringify({ parameters: { a } });
