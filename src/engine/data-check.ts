@@ -13,13 +13,13 @@ const MEGABYTE = 2 ** 20;
 const SYSTEM_CONTAINER = /^\$(root|web|logs|blobchangefeed)$/;
 
 export function dataPathOf(data: DataLocation, slice: Window): BlobPath {
-  const fill = (template: Template): string =>
-    evaluateText(template, { window: slice }).replace(/\{([^{}]+)\}/g, (placeholder, name: string) => {
+  const fill = (template: Template, field: string): string =>
+    evaluateText(template, { window: slice }, field).replace(/\{([^{}]+)\}/g, (placeholder, name: string) => {
       const partition = findByName(data.partitions, name);
       return partition ? formatDotNetDate(slice[partition.date], partition.format) : placeholder;
     });
-  const [container = '', ...path] = [data.folderPath, data.fileName]
-    .flatMap((template) => (template ? fill(template).split(/[/\\]/) : []))
+  const [container = '', ...path] = Object.entries({ folderPath: data.folderPath, fileName: data.fileName })
+    .flatMap(([field, template]) => (template ? fill(template, field).split(/[/\\]/) : []))
     .filter((segment) => segment !== '');
   return { container, path: path.join('/') };
 }
