@@ -3,6 +3,7 @@ import { Stack } from '../../local/dev/stack';
 import { messageOf } from '../../local/host/errors';
 import { hasErrors, readSources, type Sources } from '../definitions/sources';
 import { checkDefinitions, type DevOptions, type Setup, setupOf } from '../dev/preflight';
+import { RulesFile } from '../dev/rules-file';
 import { Watch } from '../dev/watch';
 import { CliError, EXIT, type Outcome } from '../outcome';
 import { Client } from '../remote/client';
@@ -31,11 +32,11 @@ function listenForStop(terminal: Terminal): AbortController {
   return stopping;
 }
 
-function announce(terminal: Terminal, setup: Setup, endpoints: LocalEndpoints): void {
+function announce(terminal: Terminal, { setup, rules }: Plan, endpoints: LocalEndpoints): void {
   const { url, login } = endpoints.cluster;
   const clusters = {
     spark: `local Livy, YARN and Spark at ${url} (login ${login?.userName}:${login?.password})`,
-    simulated: 'the simulator. It runs no job: each one "succeeds" after a second.',
+    simulated: `the simulator. It runs no job: each one "succeeds" after a second,\n         unless a rule in ${rules.path} makes it fail or take long (docs/simulator.md).`,
   };
   terminal.report();
   terminal.report(bold('Console  '), cyan(`${endpoints.appUrl}/api/console`));
@@ -50,6 +51,7 @@ interface Plan {
   setup: Setup;
   /** Absent where the folder has no definitions. */
   sources?: Sources;
+  rules: RulesFile;
   untilIdle: boolean;
 }
 
@@ -63,7 +65,7 @@ async function serve(terminal: Terminal, stack: Stack, plan: Plan, signal: Abort
   const deployment = sources && (await sendDefinitions(client, sources, { backfill: 'all' }));
   if (deployment?.version === null) return refusedDeployment(terminal, deployment);
   noteDiagnostics(terminal, deployment?.diagnostics ?? []);
-  announce(terminal, setup, endpoints);
+  announce(terminal, plan, endpoints);
 
   const overdue = deployment ? countOverdue(deployment) : 0;
   const { version } = deployment ?? (await client.call('getStatus'));
@@ -96,11 +98,14 @@ export async function dev(terminal: Terminal, folder: string, options: DevOption
   if (hasErrors(diagnostics)) return refusedDeployment(terminal, { version: null, diagnostics, overdue: [] });
   if (options.host === 'func')
     terminal.warn('Core Tools may listen on every network interface, and it asks for no key.');
+  const rules = new RulesFile(terminal, folder);
+  if (setup.cluster === 'simulated') rules.read();
 
   const stopping = listenForStop(terminal);
   const { signal } = stopping;
   const stack = new Stack({
     ...setup,
+    simulatedJob: (request) => rules.scriptFor(request),
     signal,
     onProgress: (line) => terminal.note(dim(line)),
     onWarning: (message) => terminal.warn(message),
@@ -117,7 +122,7 @@ export async function dev(terminal: Terminal, folder: string, options: DevOption
     return await serve(
       terminal,
       stack,
-      { folder, setup, sources: isEmpty ? undefined : sources, untilIdle },
+      { folder, setup, sources: isEmpty ? undefined : sources, rules, untilIdle },
       signal,
     );
   } catch (error) {

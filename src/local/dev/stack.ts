@@ -3,7 +3,7 @@ import { type Azurite, startAzurite } from '../azurite';
 import { startAzureStandIn } from '../azure';
 import { findFreePorts, loopback } from '../ports';
 import { FolderInUseError } from '../processes';
-import { serveSimulator, SimulatedCluster } from '../simulator';
+import { serveSimulator, SimulatedCluster, type SimulatorOptions } from '../simulator';
 import { hostEnvironment, type Keys, type LocalEndpoints } from './app-settings';
 import { DataFolder } from './data-folder';
 import type { HostLauncher } from './host-launchers';
@@ -22,6 +22,8 @@ export interface StackOptions {
   launcher: HostLauncher;
   keys: Keys;
   jobFiles: JobFiles;
+  /** What each job does, where the cluster is simulated. */
+  simulatedJob: SimulatorOptions['job'];
   /** Abandons the start. */
   signal: AbortSignal;
   onProgress: (line: string) => void;
@@ -125,6 +127,7 @@ export class Stack {
       const simulator = new SimulatedCluster({
         now: Date.now,
         login,
+        job: this.options.simulatedJob,
         stateFile: data.pathOf('simulator.json'),
       });
       const server = await serveSimulator(simulator, { port: simulatorPort }).catch(() =>

@@ -15,12 +15,14 @@ export interface Job {
   forgotten: boolean;
 }
 
+export const NOTHING_WAS_RUN = 'This is the simulated cluster: nothing was run.\n';
+
 const DEFAULT_SCRIPT: Required<JobScript> = {
   launchMs: 100,
   queueMs: 100,
   runMs: 800,
   outcome: 'succeed',
-  stdout: 'This is the simulated cluster: nothing was run.\n',
+  stdout: NOTHING_WAS_RUN,
   stderr: '',
   diagnostics: '',
   aggregationMs: 0,
