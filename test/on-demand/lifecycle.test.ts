@@ -1,12 +1,17 @@
 import { placeOnDemand } from '../../src/engine/on-demand/join';
 import { readSettings } from '../../src/engine/settings';
-import { MINUTE, SECOND } from '../support/app';
+import { MINUTE, SECOND, type TestApp } from '../support/app';
 import { STORAGE_KEY, storage } from '../support/definitions';
 import { linkedServices, pipeline, reference, spark, tumbling } from '../support/v2-definitions';
 import { everythingVisible, factory, onDemand, PRINCIPAL_KEY, useAzureApp } from './support';
 
 const startWorld = useAzureApp();
 const SUCCEEDED = { status: 'Succeeded' };
+
+const deletionOrders = ({ logs }: TestApp): string[] =>
+  logs
+    .filter(({ message }) => message.includes('Deleting on-demand'))
+    .map(({ message }) => JSON.parse(message).message);
 
 test('slices wait for one cluster, share it, and it is deleted once it has been idle for timeToLive', async () => {
   const { app, azure, gateways, jobs, allGone } = await startWorld({
@@ -38,6 +43,20 @@ test('slices wait for one cluster, share it, and it is deleted once it has been 
   expect(idleMs).toBeLessThanOrEqual(12 * MINUTE + 30 * SECOND);
   expect(JSON.stringify(await app.allBlobs())).not.toContain(azure.clusters[0].login.password);
   expect(app.logs.filter(({ level }) => level === 'error' || level === 'warning')).toEqual([]);
+  expect(deletionOrders(app)).toEqual([
+    `Deleting on-demand cluster ${name}: it has been idle for its timeToLive of 10 min.`,
+  ]);
+});
+
+test('the log says when a cluster is deleted because its linked service has changed', async () => {
+  const { app, azure, runOnce, allGone } = await startWorld();
+  await app.deploy(factory());
+  await runOnce();
+  await app.deploy(factory({ clusterSize: 3 }));
+  await allGone();
+  expect(deletionOrders(app)).toEqual([
+    `Deleting on-demand cluster ${azure.clusters[0].name}: its linked service was changed or removed, and it has been idle for 5 min.`,
+  ]);
 });
 
 test('the request carries every setting, and none of its secrets shows anywhere', async () => {

@@ -1,13 +1,23 @@
 /** When a cluster that nobody uses is deleted. */
+import { formatDuration } from '../../expressions';
 import { MINUTE_MS } from '../../model/time';
 import type { Current } from '../../store/definition-store';
 import type { Engine } from '../engine';
+import { maskerOf } from '../secrets';
 import { fingerprintOf } from './blueprint';
 import { changeCluster, isOpen, type OnDemandCluster } from './fleet';
 import { deployedAt } from './sites';
 
 /** No new run will want such a cluster, but one in flight may have another activity for it. */
 const SUPERSEDED_TIME_TO_LIVE_MS = 5 * MINUTE_MS;
+
+function whyUnwanted({ orderedAt }: OnDemandCluster, timeToLiveMs: number, isSuperseded: boolean): string {
+  if (orderedAt === undefined) return 'no run waits for it any more';
+  const limit = formatDuration(timeToLiveMs);
+  return isSuperseded
+    ? `its linked service was changed or removed, and it has been idle for ${limit}`
+    : `it has been idle for its timeToLive of ${limit}`;
+}
 
 /** Also brings the cluster's time to live, and the identity that will delete it, in line with the deployment. */
 export async function retireIfIdle(
@@ -19,13 +29,23 @@ export async function retireIfIdle(
   const deployed = deployedAt(current, site);
   const wanted = deployed && fingerprintOf(deployed, current, salt) === fingerprint;
   const now = engine.now();
-  return changeCluster(engine, name, (stored) => {
+  // Only the execution whose write retires the cluster is left with a reason.
+  let why = '';
+  const changed = await changeCluster(engine, name, (stored) => {
+    why = '';
     const cluster = deployed ? { ...stored, site: { ...site, version: current.deployment.version } } : stored;
     if (!isOpen(cluster) || cluster.users.length > 0) return cluster;
     const timeToLiveMs = wanted
       ? deployed.service.timeToLiveMs
       : Math.min(cluster.timeToLiveMs, SUPERSEDED_TIME_TO_LIVE_MS);
     const expired = cluster.orderedAt === undefined || now >= cluster.lastUsedAt + timeToLiveMs;
-    return expired ? { ...cluster, state: 'deleting', since: now } : cluster;
+    if (!expired) return cluster;
+    why = whyUnwanted(cluster, timeToLiveMs, !wanted);
+    return { ...cluster, state: 'deleting', since: now };
   });
+  if (why !== '') {
+    const message = maskerOf(engine, current).text(`Deleting on-demand cluster ${name}: ${why}.`);
+    engine.log('info', message, { cluster: name, linkedService: site.linkedService });
+  }
+  return changed;
 }
