@@ -2,6 +2,7 @@ import type { LocalEndpoints } from '../../local/dev/app-settings';
 import { Stack } from '../../local/dev/stack';
 import { messageOf } from '../../local/host/errors';
 import { hasErrors, readSources, type Sources } from '../definitions/sources';
+import { LogReporter } from '../dev/log-reporter';
 import { checkDefinitions, type DevOptions, type Setup, setupOf } from '../dev/preflight';
 import { RulesFile } from '../dev/rules-file';
 import { Watch } from '../dev/watch';
@@ -103,12 +104,14 @@ export async function dev(terminal: Terminal, folder: string, options: DevOption
 
   const stopping = listenForStop(terminal);
   const { signal } = stopping;
+  const log = new LogReporter(terminal);
   const stack = new Stack({
     ...setup,
     simulatedJob: (request) => rules.scriptFor(request),
     signal,
     onProgress: (line) => terminal.note(dim(line)),
     onWarning: (message) => terminal.warn(message),
+    onHostOutput: (line) => log.read(line),
     onStorageLost: () =>
       stopping.abort(
         new CliError(

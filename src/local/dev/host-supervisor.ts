@@ -38,6 +38,7 @@ export class HostSupervisor {
     private readonly site: HostSite,
     private readonly data: DataFolder,
     private readonly warn: (message: string) => void,
+    private readonly onOutput: (line: string) => void,
   ) {}
 
   /** Resolves once the app serves. A first start that fails is not repeated. */
@@ -107,6 +108,7 @@ export class HostSupervisor {
       createInterface({ input }).on('line', (line) => {
         if (latest.push(`  ${line.slice(0, 500)}`) > LAST_WORDS) latest.shift();
         this.log(`${line}\n`);
+        this.onOutput(line);
       });
     }
     return latest;

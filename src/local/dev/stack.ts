@@ -28,6 +28,8 @@ export interface StackOptions {
   signal: AbortSignal;
   onProgress: (line: string) => void;
   onWarning: (message: string) => void;
+  /** Gets each line of the host's output. */
+  onHostOutput: (line: string) => void;
   /** Storage has died, and nothing can go on. */
   onStorageLost: () => void;
 }
@@ -71,7 +73,7 @@ export class Stack {
       port,
       env: hostEnvironment(process.env, endpoints, keys),
     };
-    const host = new HostSupervisor(launcher, site, data, onWarning);
+    const host = new HostSupervisor(launcher, site, data, onWarning, this.options.onHostOutput);
     this.stops.push(() => host.stop());
     await release();
     signal.throwIfAborted();
