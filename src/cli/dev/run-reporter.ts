@@ -1,11 +1,13 @@
 import type { ApiRun } from '../../api/objects';
 import { SECOND_MS, toIso } from '../../model/time';
 import type { Client } from '../remote/client';
-import { failedRunLines, readOpenRuns, titleOfRun } from '../remote/overview';
+import { failedRunLines, hintLine, readOpenRuns, titleOfRun } from '../remote/overview';
 import type { Terminal } from '../terminal/terminal';
-import { bold, dim, firstLine, type Line, stateText } from '../terminal/text';
+import { dim, firstLine, indent, type Line, stateText } from '../terminal/text';
 import { timeTaken } from '../times';
 import { outputLines } from './program-output';
+import { retryNews } from './retry-news';
+import { tell } from './tell';
 
 /** A run is listed a little after the time at which it says it was created. */
 const LISTING_LAG_MS = 10 * SECOND_MS;
@@ -85,22 +87,41 @@ export class RunReporter {
   }
 
   private async tellEnd(run: ApiRun, { isInFull }: Followed): Promise<void> {
-    // First, since it can fail, and then the run is told of at the next poll.
+    // First, since they can fail, and then the run is told of at the next poll.
     const output = run.status === 'Succeeded' && isInFull ? await outputLines(this.client, run) : [];
+    const retry = run.status === 'Failed' ? await retryNews(this.client, run) : undefined;
     this.open.delete(run.runId);
     const { expected } = this.spell;
+    // What is expected is slices, and one that is tried again is not done.
     const count =
-      ++this.spell.ended <= expected && expected > 1 ? ` (${this.spell.ended} of ${expected})` : '';
+      !retry && ++this.spell.ended <= expected && expected > 1 ? ` (${this.spell.ended} of ${expected})` : '';
     const state = stateText(run.status === 'Succeeded' && run.schedule !== null ? 'Ready' : run.status);
     const cause = run.status === 'Failed' ? (run.error?.message ?? run.reason) : undefined;
     const isCauseInFull = cause !== undefined && ++this.spell.failed <= RUNS_IN_FULL;
     const shortCause = cause === undefined || isCauseInFull ? '' : `: ${firstLine(cause)}`;
-    this.say(run, [state, run.startedAt ? ` after ${timeTaken(run)}` : '', dim(count), shortCause]);
-    for (const line of isCauseInFull ? failedRunLines(this.client, run.runId, cause) : output)
+    const shortRetry = retry && !isCauseInFull ? ` ${retry}` : '';
+    this.say(run, [
+      state,
+      run.startedAt ? ` after ${timeTaken(run)}` : '',
+      dim(count),
+      shortCause,
+      shortRetry,
+    ]);
+    for (const line of isCauseInFull ? this.causeLines(run, cause, retry) : output)
       this.terminal.report(...line);
   }
 
+  /** A rerun is no advice for a slice that will be tried again. */
+  private causeLines({ runId }: ApiRun, cause: string, retry: string | undefined): Line[] {
+    if (!retry) return failedRunLines(this.client, runId, cause);
+    return [
+      [indent(cause, '  ')],
+      [indent(retry, '  ')],
+      hintLine('Log', this.client.commandLine('logs', runId)),
+    ];
+  }
+
   private say(run: ApiRun, line: Line): void {
-    this.terminal.report(dim(new Date().toTimeString().slice(0, 9)), bold(titleOfRun(run)), '  ', ...line);
+    tell(this.terminal, titleOfRun(run), line);
   }
 }

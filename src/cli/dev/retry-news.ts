@@ -1,0 +1,27 @@
+import type { ApiRun } from '../../api/objects';
+import type { Client } from '../remote/client';
+import { ProblemError } from '../remote/failures';
+import { shownTime } from '../times';
+
+const RETRY_TIME = /the next is at (\S+Z)/;
+
+/** When the slice of a failed run is tried again. Undefined where that is up to the user. */
+export async function retryNews(
+  client: Client,
+  { runId, schedule: name, start, end }: ApiRun,
+): Promise<string | undefined> {
+  if (name === null || start === null || end === null) return undefined;
+  try {
+    // For a moment after its run, a slice shows as Failed even if it will be retried. A dry run settles it first.
+    await client.call('rerunSlices', { params: { name }, body: { from: start, to: end, dryRun: true } });
+    const slice = await client.call('getSlice', { params: { name, start } });
+    if (slice.runId !== null && slice.runId > runId) return 'The slice has been started again.';
+    if (slice.state !== 'Waiting') return undefined;
+    const at = slice.substate === 'Retry' ? RETRY_TIME.exec(slice.reason)?.[1] : undefined;
+    return `The slice will be tried again ${at ? `at ${shownTime(at)}` : 'as soon as it can start'}.`;
+  } catch (error) {
+    // A deployment has removed the schedule, or moved its slices.
+    if (error instanceof ProblemError && error.problem.status < 500) return undefined;
+    throw error;
+  }
+}
