@@ -1,4 +1,4 @@
-import { chmodSync, cpSync, existsSync, readFileSync, rmSync, symlinkSync } from 'node:fs';
+import { chmodSync, cpSync, existsSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { delimiter, join } from 'node:path';
 import { hostEnvironment } from '../../src/local/dev/app-settings';
@@ -6,6 +6,7 @@ import { backOffMs } from '../../src/local/dev/host-supervisor';
 import { listenOnLoopback } from '../../src/local/ports';
 import { listProcesses } from '../../src/local/processes';
 import { waitUntil } from '../../src/local/wait';
+import { factory as onDemandFactory } from '../on-demand/support';
 import {
   addressesOf,
   cli,
@@ -14,8 +15,10 @@ import {
   example,
   ROOT,
   useWorkspace,
+  writeFiles,
 } from '../support/cli';
 import { simpleFactory } from '../support/definitions';
+import { tumbling } from '../support/v2-definitions';
 import { blobsBelow } from '../support/walkthrough';
 
 const workspace = useWorkspace();
@@ -133,6 +136,119 @@ describe('one data folder, start after start', () => {
       slices: [{ schedule: 'CheckedReadings', state: 'Failed' }],
       runs: [{ error: { code: 'EntryFileNotFound' } }],
     });
+  });
+});
+
+describe("the simulator's rules", () => {
+  const folder = workspace.folder({
+    ...definitionFiles(simpleFactory()),
+    'storage/jobs/app/main.py': '',
+    'simulator.jsonc': '[{"match": "main.py", "outcome": "failed"}]',
+  });
+  const setRule = (rule: object) => writeFiles(folder, { 'simulator.jsonc': JSON.stringify([rule]) });
+  let dev: CliProcess;
+  let url: string;
+  const ask = (...args: string[]) => cli([...args, '--url', url]);
+  const rerun = (...args: string[]) => ask('rerun', 'Out', ...args);
+
+  it('are pointed to, and a fault in them fails the job but not dev', async () => {
+    dev = workspace.startDev([folder, ...SIMULATED], { env });
+    ({ url } = await addressesOf(dev));
+    await dev.printed(/Nothing is running or due/);
+    expect(dev.stdout).toContain(`unless a rule in ${join(folder, 'simulator.jsonc')}`);
+    expect(dev.stderr).toMatch(
+      /simulator\.jsonc:1:\d+ error: "outcome" is "failed"\. Write "succeed" or "fail"/,
+    );
+    expect(dev.stdout).toMatch(/Simulated failure: simulator\.jsonc has an error[^]*Rerun: /);
+  });
+
+  it('are no definition', async () => {
+    expect((await cli(['validate', folder, '--json'])).json).toEqual({ diagnostics: [] });
+    expect(await ask('deploy', folder)).toMatchObject({ status: 0 });
+    expect(await (await fetch(`${url}/api/definitions`)).text()).not.toContain('simulator');
+  });
+
+  it('fail a job, and say so', async () => {
+    setRule({ match: 'Job@2026-01-01', outcome: 'fail', output: 'no readings' });
+    expect(await rerun('--wait')).toMatchObject({ status: 1 });
+    const [, runId] = await dev.printed(/Simulated failure: rule 1 of simulator\.jsonc.*\n.*logs (\S+)/);
+    expect((await ask('logs', runId)).stdout).toContain('[simulated] no readings');
+  });
+
+  it('keep a job running until it is cancelled', async () => {
+    setRule({ seconds: 3600 });
+    await rerun();
+    await dev.printed(/running as application_\d+_0003/);
+    await ask('cancel', 'Out', '--from', '2026-01-01', '--wait');
+    await dev.printed(/Cancelled after/);
+  });
+
+  it('let the slice be mended', async () => {
+    rmSync(join(folder, 'simulator.jsonc'));
+    expect(await rerun('--wait')).toMatchObject({ status: 0 });
+    await dev.printed(/Ready after/);
+    await dev.stop();
+  });
+});
+
+describe('dev tells', () => {
+  const failing = (definitions: object[]) =>
+    workspace.folder({
+      ...definitionFiles(definitions),
+      'storage/jobs/app/main.py': '',
+      'simulator.jsonc': '[{"outcome": "fail", "seconds": 0}]',
+    });
+  const retried = (intervalInSeconds: number) => [
+    ...onDemandFactory({ timeToLive: '00:00:00' }),
+    tumbling('T', 'P', { endTime: '2026-01-01T01:00:00Z', retryPolicy: { count: 1, intervalInSeconds } }),
+  ];
+
+  it("of a cluster's creation and deletion, and when a slice is tried again", async () => {
+    const dev = workspace.startDev([failing(retried(3600)), ...SIMULATED], { env });
+    const [, at] = await dev.printed(
+      /Failed after.*\n.*\n +The slice will be tried again at (\S+)\.\n +Log:/,
+    );
+    expect(Math.round((Date.parse(at) - Date.now()) / 600_000)).toBe(6);
+    await dev.printed(/Deleting on-demand cluster \S+: it has been idle for its timeToLive of 0 s\./);
+    await dev.stop();
+    expect(dev.stdout.match(/Creating on-demand|is ready|Deleting on-demand/g)).toEqual([
+      'Creating on-demand',
+      'is ready',
+      'Deleting on-demand',
+    ]);
+    expect(dev.stdout).not.toContain('Rerun:');
+  });
+
+  it('how to rerun only after the last try, and of an alert that is not delivered', async () => {
+    const webhook = createServer((socket) =>
+      socket.once('data', () => socket.end('HTTP/1.1 503 Down\r\n\r\n')),
+    );
+    const address = `http://127.0.0.1:${await listenOnLoopback(webhook, 0)}/secret-path`;
+    webhook.unref();
+    const data = workspace.folder();
+    const args = [failing(retried(0)), ...SIMULATED, '--data', data];
+    const first = await workspace.startDev([...args, '--until-idle'], {
+      env: { ...env, SPARKSLICE_ALERT_WEBHOOK_URL: address },
+    }).ended;
+    expect(first.stdout.match(/Failed after|The slice .* again|Rerun:/g)).toEqual([
+      'Failed after',
+      expect.stringContaining('again'),
+      'Failed after',
+      'Rerun:',
+    ]);
+
+    // Alerts go at the watchdog's tick, and one that is overdue is made up at the start.
+    const timers = join(data, 'host', 'timers.json');
+    writeFileSync(timers, readFileSync(timers, 'utf8').replace(/"nextAt":\d+/, '"nextAt":0'));
+    const warning =
+      /warning: Alert for T, try 1: An alert will be sent to the webhook again: it answered 503\./;
+    const dev = warning.test(first.stderr)
+      ? first
+      : workspace.startDev(args, { env: { ...env, SPARKSLICE_ALERT_WEBHOOK_URL: address } });
+    await dev.printed(warning);
+    await dev.stop();
+    webhook.close();
+    expect(dev.stdout + dev.stderr).not.toContain('secret-path');
   });
 });
 
