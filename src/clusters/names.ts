@@ -41,8 +41,3 @@ export function generatePassword(userNames: string[]): string {
   }
   return password;
 }
-
-export function userNamesOf(service: OnDemandClusterService): { gateway: string; ssh: string } {
-  const gateway = service.userName ?? 'admin';
-  return { gateway, ssh: service.sshUserName ?? (gateway === 'sshuser' ? 'operator' : 'sshuser') };
-}

@@ -109,3 +109,8 @@ export interface KeyVaultService extends Named {
 
 export type ComputeService = ClusterService | OnDemandClusterService;
 export type LinkedService = StorageService | ComputeService | KeyVaultService;
+
+export function userNamesOf(service: OnDemandClusterService): { gateway: string; ssh: string } {
+  const gateway = service.userName ?? 'admin';
+  return { gateway, ssh: service.sshUserName ?? (gateway === 'sshuser' ? 'operator' : 'sshuser') };
+}

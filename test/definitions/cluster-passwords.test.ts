@@ -1,4 +1,5 @@
-import { generatePassword, userNamesOf } from '../../src/clusters/names';
+import { generatePassword } from '../../src/clusters/names';
+import { userNamesOf } from '../../src/model/linked-service';
 import { read, readClean, ref, saying, secure, service, storage } from './samples';
 
 const onDemand = (settings: object) => [

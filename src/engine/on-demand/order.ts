@@ -1,8 +1,8 @@
 /** Gathers what a cluster's creation needs, secrets included. */
-import { generatePassword, type Login, userNamesOf } from '../../clusters/names';
+import { generatePassword, type Login } from '../../clusters/names';
 import type { AttachedStorage, ClusterOrder } from '../../clusters/request';
 import type { ResourceManager } from '../../clusters/resource-manager';
-import type { OnDemandClusterService, StorageService } from '../../model/linked-service';
+import { type OnDemandClusterService, type StorageService, userNamesOf } from '../../model/linked-service';
 import { JobError } from '../../model/run';
 import type { SecretRef } from '../../model/secrets';
 import { connectionStringParts } from '../../store/account';
