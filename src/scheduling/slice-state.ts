@@ -30,6 +30,10 @@ function waiting(substate: string, reason: string): Verdict {
   return { state: 'Waiting', substate, reason };
 }
 
+export function awaitingRetry(tries: number, at: Instant): Verdict {
+  return waiting('Retry', `Run ${tries} failed; the next is at ${toIso(at)}.`);
+}
+
 function settledVerdict(stretch: Exclude<Stretch, { state: 'Pending' }>): Verdict {
   const failed = stretch.state === 'Failed';
   const reasons = {
@@ -124,7 +128,7 @@ function openVerdict(
       : waiting('Validation', 'Its data is looked for once a slice that is still to run needs it.');
   }
   if (notBefore <= board.now) return producedVerdict(board, schedule, producer, slice);
-  return { ...waiting('Retry', `Run ${tries} failed; the next is at ${next}.`), hasOutcome: true };
+  return { ...awaitingRetry(tries, notBefore), hasOutcome: true };
 }
 
 /** `schedule` is an owner. */

@@ -1,9 +1,11 @@
 /** Faults that are too rare, or too particular, to leave to the seeds. */
 import { rerunSlices } from '../../src/engine/operations/slices';
 import { requestCancel } from '../../src/engine/runs/cancel';
+import { getSlice } from '../../src/engine/views/slices';
 import type { Fault, JobScript } from '../../src/local/simulator/types';
 import { DAY_MS, HOUR_MS, MINUTE_MS, SECOND_MS } from '../../src/model/time';
 import { simpleFactory } from '../support/definitions';
+import * as v2 from '../support/v2-definitions';
 import { PLAIN_LIVY_URL } from './plan';
 import { Scenario } from './scenario';
 import type { WorldOptions } from './world';
@@ -234,3 +236,28 @@ test("on a Livy with names, a stranger's nameless batch with a reused id is neit
   expect((await world.ended()).result?.error?.code).toBe('OutcomeUnknown');
   expect(world.cluster.jobs.find(({ foreign }) => foreign)).toMatchObject({ batchId: 0, outcome: null });
 });
+
+test.each([
+  [1, 'Waiting', 'Retry'],
+  [0, 'Failed', null],
+])(
+  'with %i retries left, a slice is %s from the moment at which its run has failed',
+  async (count, state, substate) => {
+    const world = scenario([{ outcome: 'fail' }]);
+    world.mishapFor = ({ execution }) =>
+      execution.name === 'writeState' ? { name: 'scripted', stall: 'before', stallMs: MINUTE_MS } : undefined;
+    const window = { endTime: '2026-01-01T01:00:00Z', retryPolicy: { count, intervalInSeconds: 600 } };
+    await world.deploy([
+      ...v2.linkedServices,
+      v2.pipeline('P', [v2.spark('Job')]),
+      v2.tumbling('T', 'P', window),
+    ]);
+    await world.until(() => world.runs()[0]?.result);
+    expect(await world.perform((engine) => getSlice(engine, 'T', Date.UTC(2026, 0, 1)))).toMatchObject({
+      state,
+      substate,
+    });
+    const ledgers = await world.perform(({ store }) => store.ledgers.all());
+    expect(ledgers[0].value.claims).toHaveLength(1);
+  },
+);

@@ -8,12 +8,10 @@ const RETRY_TIME = /the next is at (\S+Z)/;
 /** When the slice of a failed run is tried again. Undefined where that is up to the user. */
 export async function retryNews(
   client: Client,
-  { runId, schedule: name, start, end }: ApiRun,
+  { runId, schedule: name, start }: ApiRun,
 ): Promise<string | undefined> {
-  if (name === null || start === null || end === null) return undefined;
+  if (name === null || start === null) return undefined;
   try {
-    // For a moment after its run, a slice shows as Failed even if it will be retried. A dry run settles it first.
-    await client.call('rerunSlices', { params: { name }, body: { from: start, to: end, dryRun: true } });
     const slice = await client.call('getSlice', { params: { name, start } });
     if (slice.runId !== null && slice.runId > runId) return 'The slice has been started again.';
     if (slice.state !== 'Waiting') return undefined;

@@ -1,4 +1,5 @@
 /** Ends a run. The claim, or the entry among the open runs, goes last: it is what gets this repeated after a crash. */
+import type { Factory } from '../../model/factory';
 import type { Claim, SliceOutcome, Standing } from '../../model/ledger';
 import { failedSubstateOf, type Run, type RunResult } from '../../model/run';
 import { toIso } from '../../model/time';
@@ -17,19 +18,24 @@ export function reasonOf({ error }: RunResult): string {
   return error?.message.split('\n')[0] ?? 'Its run succeeded.';
 }
 
-function standingAfterFailure(
-  { run, factory, pipeline }: RunSession,
+/** `factory` is the run's own version. */
+export function standingAfterFailure(
+  factory: Factory,
+  run: Run,
   { status, error, endedAt }: Ending,
   claim: Claim,
 ): Standing {
-  const { runRetry } = producerOfWindow(Catalog.of(factory).schedule(claim.schedule), claim);
+  const catalog = Catalog.of(factory);
+  const { runRetry } = producerOfWindow(catalog.schedule(claim.schedule), claim);
   const unknown = run.attempts.findLast(({ outcome }) => outcome?.error?.code === 'OutcomeUnknown');
-  const optedIn = pipeline.activities.some(
-    (activity) =>
-      activity.name === unknown?.activity &&
-      activity.kind === 'spark' &&
-      activity.job.retry.retryUnknownOutcome,
-  );
+  const optedIn = catalog
+    .pipeline(run.pipeline)
+    .activities.some(
+      (activity) =>
+        activity.name === unknown?.activity &&
+        activity.kind === 'spark' &&
+        activity.job.retry.retryUnknownOutcome,
+    );
   const retryable = status === 'Failed' && !run.cancel && (error?.code !== 'OutcomeUnknown' || optedIn);
   if (retryable && runRetry && claim.tries < runRetry.count) {
     return { state: 'Pending', tries: claim.tries + 1, notBefore: endedAt + runRetry.intervalMs };
@@ -61,7 +67,7 @@ async function settleSlice(
   if (ending.status !== 'Succeeded') {
     const claim = (await store.ledgers.get(slice.ledger))?.claims.find((each) => each.runId === runId);
     if (!claim) return { isNews: false, mustWake: true };
-    standing = standingAfterFailure(session, ending, claim);
+    standing = standingAfterFailure(session.factory, session.run, ending, claim);
     if (standing.state === 'Failed') await noteFailedSlice(session.engine, outcome);
   }
   let isNews = false;

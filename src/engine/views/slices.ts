@@ -7,7 +7,7 @@ import { FIRST_INSTANT, type Instant, LAST_INSTANT, SECOND_MS, toIso, type Windo
 import type { Board } from '../../scheduling/board';
 import { extentOf, shownExtentOf, windowsByState } from '../../scheduling/extent';
 import { newestSlicesOver, sliceAt, slicesOver, slicesStartingIn } from '../../scheduling/grid';
-import { type SliceState, sliceState } from '../../scheduling/slice-state';
+import { awaitingRetry, type SliceState, sliceState } from '../../scheduling/slice-state';
 import { clip, firstOverlapping, unite } from '../../scheduling/windows';
 import { readBoard } from '../boards';
 import { dataPathOf } from '../data-check';
@@ -15,6 +15,7 @@ import type { Engine } from '../engine';
 import { Refusal, toJobError } from '../failures';
 import { findSchedule, type FoundSchedule } from '../operations/lookup';
 import { inputSlicesOf, sliceRefOf } from '../plan';
+import { standingAfterFailure } from '../runs/write-state';
 import { pipelineOf, progressOf, runView } from './runs';
 
 /** Past this many separate stretches, one query over all of them is cheaper than one for each. */
@@ -77,8 +78,21 @@ async function outcomesOf(
 }
 
 async function withRun(engine: Engine, state: SliceState): Promise<SliceState> {
-  const run = state.claim && (await engine.store.runs.get(state.claim.runId));
-  return run ? { ...state, ...progressOf(run, await pipelineOf(engine, run)) } : state;
+  const { claim } = state;
+  const run = claim && (await engine.store.runs.get(claim.runId));
+  if (!run) return state;
+  if (run.result?.status === 'Failed') {
+    // The ledger says so only a step later, and until then the slice must not pass for Failed.
+    const standing = standingAfterFailure(
+      await engine.store.definitions.factory(run.version),
+      run,
+      run.result,
+      claim,
+    );
+    if (standing.state === 'Pending')
+      return { ...state, ...awaitingRetry(standing.tries ?? 1, standing.notBefore ?? engine.now()) };
+  }
+  return { ...state, ...progressOf(run, await pipelineOf(engine, run)) };
 }
 
 /** A slip in a dataset's path or date format is otherwise seen only once its checks have run out. */
