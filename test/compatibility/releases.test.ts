@@ -72,6 +72,13 @@ const definitions = [
   v2.scheduled('Trigger', ['Plain'], { frequency: 'Day', interval: 1, startTime: '2026-01-01T00:08:00Z' }),
 ];
 
+/** Removed before the snapshot is taken, in every release after the first. */
+const absentTrigger = v2.scheduled('Absent', ['Plain'], {
+  frequency: 'Day',
+  interval: 1,
+  startTime: '2026-01-01T00:06:00Z',
+});
+
 async function withApp(
   now: string,
   files: Snapshot['files'],
@@ -98,6 +105,7 @@ async function record(app: TestApp, folder: string) {
   app.cluster.intercept = ({ body }: any) =>
     body?.args?.[0].startsWith('ReplyLost') ? { reply: { status: 502 } } : undefined;
   await Promise.all([app.start(), app.putBlob('jobs/app/main.py')]);
+  await app.deploy([...definitions, absentTrigger]);
   await app.deploy(definitions);
   for (const key of ['first', 'queued']) {
     await app.request(
@@ -165,6 +173,10 @@ if (process.env.RECORD_RELEASE) {
         expect(
           app.host.engine.listInstances({}).filter(({ runtimeStatus }) => runtimeStatus === 'Failed'),
         ).toEqual([]);
+
+        await app.deploy([...definitions, absentTrigger]);
+        const missed = name === '0.1.0.json' ? [] : ['Skipped'];
+        expect(await app.states('Absent')).toEqual([...missed, 'Waiting/ScheduleTime']);
       });
     },
   );
