@@ -26,6 +26,8 @@ export interface Backfill extends Memory {
 interface Arena {
   scheduler: Scheduler;
   clusterCalls: Tally;
+  /** When the scheduler first asked Livy about a job that had ended. */
+  endSeenAt: (job: JobRecord) => number;
   /** Settles as that many jobs have been submitted. */
   posted: (jobs: number) => Promise<unknown>;
   /** Waits for this many jobs, and checks that each ran once and was recorded as a success. */
@@ -43,6 +45,7 @@ async function openArena(
   const clusterCalls: Tally = {};
   const posts = new EventEmitter();
   let postCount = 0;
+  const polls: { batchId: number; at: number }[] = [];
   const cluster = new SimulatedCluster({
     now: Date.now,
     login: LOGIN,
@@ -50,8 +53,12 @@ async function openArena(
       posts.emit(String(++postCount));
       return { launchMs: 0, queueMs: 0, runMs: runMsOf?.(nameOf(args)) ?? 0 };
     },
-    intercept: ({ method, path }) =>
-      void countIn(clusterCalls, `cluster ${method} ${path.replace(/\/[^/]*\d{2}[^/]*|\/\d\b/g, '/{id}')}`),
+    intercept: ({ method, path }) => {
+      countIn(clusterCalls, `cluster ${method} ${path.replace(/\/[^/]*\d{2}[^/]*|\/\d\b/g, '/{id}')}`);
+      const batchId = /\/batches\/(\d+)/.exec(path)?.[1];
+      if (batchId !== undefined) polls.push({ batchId: Number(batchId), at: Date.now() });
+      return undefined;
+    },
   });
   const server = await serveSimulator(cluster);
   scope.onClose(server.stop);
@@ -70,7 +77,9 @@ async function openArena(
     expectCount('succeeded jobs', jobs.filter(({ outcome }) => outcome === 'succeeded').length, expected);
     return jobs;
   };
-  return { scheduler, clusterCalls, posted: (jobs) => once(posts, String(jobs)), finish };
+  const endSeenAt = (job: JobRecord): number =>
+    polls.find(({ batchId, at }) => batchId === job.batchId && at >= job.endedAt!)!.at;
+  return { scheduler, clusterCalls, endSeenAt, posted: (jobs) => once(posts, String(jobs)), finish };
 }
 
 async function cpuSecondsSoFar({ pids, storagePid }: Scheduler): Promise<Tally> {
@@ -137,13 +146,21 @@ export function runDueSlices(contender: Contender, samples: number): Promise<num
   });
 }
 
-export function runDependants(contender: Contender, samples: number): Promise<number[]> {
+export interface Dependants {
+  afterEndMs: number[];
+  /** Without the wait for the next poll, which is the same for any scheduler. */
+  afterPollMs: number[];
+}
+
+export function runDependants(contender: Contender, samples: number): Promise<Dependants> {
   // Spread evenly over a second, so that the ends fall everywhere between two polls.
   const runMsOf = (name: string): number =>
     name.startsWith('Up') ? Math.round((5 + Math.abs(Number(name.slice(2)) - 0.5) / samples) * SECOND_MS) : 0;
   return withScope(async (scope) => {
     const arena = await openArena(scope, contender, { label: 'dependant', pollEachSecond: true, runMsOf });
     const chains = await runChains(arena, samples, ['Up', 'Down']);
-    return neverEarly(chains.map(({ jobs: [up, down] }) => down!.postedAt - up!.endedAt!));
+    const delaysAfter = (timeOf: (up: JobRecord) => number): number[] =>
+      neverEarly(chains.map(({ jobs: [up, down] }) => down!.postedAt - timeOf(up!)));
+    return { afterEndMs: delaysAfter(({ endedAt }) => endedAt!), afterPollMs: delaysAfter(arena.endSeenAt) };
   });
 }

@@ -65,26 +65,46 @@ function profileTable(title: string, columns: Record<string, Backfill | undefine
   };
 }
 
-const sharedBackfill = (context: Context, contender: Contender, slices: number): Promise<Backfill> =>
-  context.shared(`${contender.name} ${slices}`, () => runBackfill(contender, slices));
+/** Sparkslice's small backfill is over in seconds, so one disturbance of the machine would decide its figure. */
+const SHORT_BACKFILLS = 5;
+
+/** The run with the median rate, and the highest memory of them all. */
+async function typicalBackfill(
+  contender: Contender,
+  slices: number,
+): Promise<Backfill & { rates: number[] }> {
+  const runs: Backfill[] = [];
+  while (runs.length < SHORT_BACKFILLS) runs.push(await runBackfill(contender, slices));
+  runs.sort((a, b) => a.perSecond - b.perSecond);
+  const peak = (field: 'pssMb' | 'rssMb'): number => Math.max(...runs.map((run) => run[field]));
+  const rates = runs.map(({ perSecond }) => perSecond);
+  return { ...runs[Math.floor(runs.length / 2)]!, pssMb: peak('pssMb'), rssMb: peak('rssMb'), rates };
+}
+
+const ourSmallBackfill = (context: Context): ReturnType<typeof typicalBackfill> =>
+  context.shared('backfill', () => typicalBackfill(context.sparkslice, smallBackfillSize(context)));
 
 const smallBackfillSize = (context: Context): number => context.scaled(500, 20);
 
 export const backfill: Measure = async (context) => {
   const slices = smallBackfillSize(context);
-  const both = await onBoth(context, (contender) => sharedBackfill(context, contender, slices));
+  const ours = await ourSmallBackfill(context);
+  const both = await onBoth(context, async (contender): Promise<Backfill> =>
+    contender === context.sparkslice ? ours : runBackfill(contender, slices),
+  );
+  const rate = compare(
+    `Backfill of ${figure(slices)} instant jobs, concurrency 10`,
+    both,
+    ({ perSecond }) => perSecond,
+    { unit: 'a second', atLeast: 10 },
+  );
   const memory = compare('Peak memory (PSS) in that backfill', both, ({ pssMb }) => pssMb, {
     unit: 'MB',
     atMost: 0.2,
   });
   return {
     verdicts: [
-      compare(
-        `Backfill of ${figure(slices)} instant jobs, concurrency 10`,
-        both,
-        ({ perSecond }) => perSecond,
-        { unit: 'a second', atLeast: 10 },
-      ),
+      { ...rate, result: `${rate.result} (${figure(ours.rates[0]!)} to ${figure(ours.rates.at(-1)!)})` },
       { ...memory, result: `${memory.result} (RSS ${figure(both.ours.rssMb)} MB)` },
     ],
     tables: [profileTable('What bounds the backfill', { sparkslice: both.ours, Airflow: both.theirs })],
@@ -93,8 +113,8 @@ export const backfill: Measure = async (context) => {
 };
 
 export const growth: Measure = async (context) => {
-  const small = await sharedBackfill(context, context.sparkslice, smallBackfillSize(context));
-  const large = await sharedBackfill(context, context.sparkslice, small.slices * 10);
+  const small = await ourSmallBackfill(context);
+  const large = await runBackfill(context.sparkslice, small.slices * 10);
   const within = (what: string, unit: string, valueOf: (result: Backfill) => number): Verdict => ({
     measure: `Backfill of ${figure(large.slices)} against ${figure(small.slices)}: ${what}`,
     result: `${figure(valueOf(large) / valueOf(small))}× (${figure(valueOf(large))} against ${figure(valueOf(small))} ${unit})`,
@@ -131,8 +151,20 @@ export const due: Measure = async (context) => {
 };
 
 export const dependant: Measure = async (context) => {
-  const samples = context.scaled(15, 3);
+  const samples = context.scaled(45, 3);
   const both = await onBoth(context, (contender) => runDependants(contender, samples));
   const measure = `Upstream job ends → dependant's POST, median of ${samples}`;
-  return { verdicts: [compare(measure, both, median, { unit: 'ms', atMost: 0.6 })], data: both };
+  const afterPoll = compare(
+    'Of that, after the poll that sees the end',
+    both,
+    ({ afterPollMs }) => median(afterPollMs),
+    { unit: 'ms' },
+  );
+  return {
+    verdicts: [
+      compare(measure, both, ({ afterEndMs }) => median(afterEndMs), { unit: 'ms', atMost: 0.6 }),
+      { ...afterPoll, target: NOT_MEASURED, met: undefined },
+    ],
+    data: both,
+  };
 };
