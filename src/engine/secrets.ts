@@ -93,6 +93,19 @@ export function retireSecrets(
   ];
 }
 
+/** The head with each earlier set of secrets that was in force after `since`. */
+export function headsSince(head: Head, since: Instant): Head[] {
+  const changes = head.retiredSecrets.filter(({ retiredAt }) => retiredAt >= since);
+  return [...new Set(changes.map(({ retiredAt }) => retiredAt))].map((at) => {
+    // Of a secret that was changed more than once, the oldest value comes last, and wins.
+    const replaced = changes.filter(({ retiredAt }) => retiredAt >= at).toReversed();
+    return {
+      ...head,
+      secrets: { ...head.secrets, ...Object.fromEntries(replaced.map(({ key, value }) => [key, value])) },
+    };
+  });
+}
+
 /** Only for text from the definitions: a marker in anything else must stay a marker. */
 export function revealSecrets<T>(head: Head, value: T): T {
   return mapStrings(value, (text) => replaceSecretMarkers(text, (id) => storedSecret(head, id)));

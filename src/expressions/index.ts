@@ -1,7 +1,7 @@
 export { checkInstantExpression, evaluateInstant, neverMovesBackwards } from './dollar/evaluate';
 export { ExpressionError, inField } from './errors';
 export { MAX_EXPRESSION_LENGTH, MAX_NESTING, MAX_RESULT_SIZE } from './limits';
-export type { Reference, Scope } from './scope';
+export type { Reference, Scope, SecretKeeper } from './scope';
 export { atTemplate, dollarTemplate, evaluate, evaluateText, formatSlipsOf, referencesOf } from './template';
 export { checkDateFormat, formatDotNetDate } from './time/date-format';
 export { slipsInPartition } from './time/format-slips';

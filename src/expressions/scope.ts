@@ -1,6 +1,13 @@
 import type { Json } from '../model/json';
 import type { Instant, Window } from '../model/time';
 
+/** Knows the secrets, and is told of what the `@` language makes of them. */
+export interface SecretKeeper {
+  secretsIn(text: string): string[];
+  /** False where the text is too short to be masked. */
+  learn(text: string): boolean;
+}
+
 /** All that an expression can see. Using a part that is absent is an `ExpressionError`. */
 export interface Scope {
   /** SliceStart, SliceEnd, WindowStart and WindowEnd. */
@@ -16,8 +23,7 @@ export interface Scope {
   /** What activity('name') returns, by name. */
   activities?: Record<string, Json>;
   linkedService?: Record<string, Json>;
-  /** Hears the texts and numbers that each function of the `@` language takes and gives, innermost call first. */
-  onCall?: (taken: string[], given: string[]) => void;
+  secrets?: SecretKeeper;
 }
 
 /** Something that an expression reads from its scope. */

@@ -17,7 +17,7 @@ export interface RunFacts {
   /** Absent for a run by hand. */
   slice?: { schedule: Schedule; producer: Producer };
   given?: Record<string, Json>;
-  onCall?: Scope['onCall'];
+  secrets?: Scope['secrets'];
 }
 
 export class ParameterError extends JobError {
@@ -90,7 +90,7 @@ function triggerOf({ slice, window, createdAt }: RunFacts): Record<string, Json>
 
 /** The same facts always give the same scope, so parameters need not be stored to stay fixed for the run. */
 export function runScope(facts: RunFacts): Scope & { parameters: Record<string, Json> } {
-  const { factory, pipeline, runId, createdAt, window, slice, onCall } = facts;
+  const { factory, pipeline, runId, createdAt, window, slice, secrets } = facts;
   const trigger = slice?.schedule.trigger;
   const system = {
     DataFactory: factory.name,
@@ -111,7 +111,7 @@ export function runScope(facts: RunFacts): Scope & { parameters: Record<string, 
     seed: runId,
     trigger: triggerOf(facts),
     pipeline: system,
-    onCall,
+    secrets,
   };
   const bound = Object.entries(slice?.producer.parameters ?? {}).map(([name, template]): [string, Json] => [
     name,

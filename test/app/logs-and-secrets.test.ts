@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { MINUTE, SECOND, type TestApp, useApp } from '../support/app';
 import { LOGIN, simpleFactory, STORAGE_KEY } from '../support/definitions';
-import { linkedServices, pipeline, spark, tumbling } from '../support/v2-definitions';
+import { linkedServices, pipeline, reference, spark, tumbling } from '../support/v2-definitions';
 
 const startApp = useApp();
 const copying = { job: { getDebugInfo: 'Always' } };
@@ -184,6 +184,9 @@ describe('secrets', () => {
       [`db://etl:@{replace(${pin}, '@', '%40')}/sales`]: 'db://etl:***/sales',
       [`@split(${pin}, '@')[1]`]: '***',
       [`@base64(toUpper(${pin}))`]: '***',
+      [`@join(split(replace(replace(${pin}, '-', ' '), 'private', 'x'), ' '), '')`]: '***',
+      [`@concat(substring(${pin}, 0, 4), substring(${pin}, 4, 4))`]: '***',
+      [`@split(${pin}, 'a')`]: '***',
       [`@concat('--pin=', ${pin})`]: '--pin=***',
       [`@coalesce(${day}, ${pin})`]: 'Monday',
       [`@toUpper(${day})`]: 'MONDAY',
@@ -204,6 +207,57 @@ describe('secrets', () => {
     const visible = JSON.stringify(run) + (await everythingVisible(app, runId));
     for (const secret of [sent[0].slice('Basic '.length), 'ss/7-private', sent[4]])
       expect(visible).not.toContain(secret);
+  });
+
+  test('in a JSON text hide only what is taken from it, and that may still name the cluster', async () => {
+    const app = await startApp();
+    const config = 'json(pipeline().parameters.config)';
+    const [storage, { name, properties }] = linkedServices;
+    const typeProperties = { ...properties.typeProperties, userName: '@{linkedService().user}' };
+    const cluster = {
+      name,
+      properties: {
+        ...properties,
+        typeProperties,
+        parameters: { user: { type: 'String' }, site: { type: 'String' } },
+      },
+    };
+    const linkedServiceName = {
+      ...reference(name),
+      parameters: { user: LOGIN.userName, site: `@${config}.site` },
+    };
+    const job = spark('Job', { args: [`@${config}.pw`, '/data/production'], linkedServiceName });
+    await app.deploy([
+      storage,
+      cluster,
+      pipeline('P', [job], { parameters: { config: { type: 'SecureString' } } }),
+    ]);
+    const value = { env: 'production', site: 'westeurope', pw: 'very-private-pin' };
+    const { runId } = await app.post('pipelines/P/runs', { parameters: { config: JSON.stringify(value) } });
+    await app.untilIdle();
+    expect(await app.get(`runs/${runId}`)).toMatchObject({
+      status: 'Succeeded',
+      attempts: [{ request: { args: ['***', '/data/production'] } }],
+    });
+  });
+
+  test('stay out of sight in what was computed from them before they were changed', async () => {
+    const app = await startApp({ cluster: { job: (request) => ({ ...echoing(request), runMs: MINUTE }) } });
+    const job = spark('Job', { args: ['@base64(pipeline().parameters.pin)'], job: copying.job });
+    const deploy = (defaultValue: string) =>
+      app.deploy([
+        ...linkedServices,
+        pipeline('P', [job], { parameters: { pin: { type: 'SecureString', defaultValue } } }),
+      ]);
+    await deploy('the-first-pin');
+    const { runId } = await app.post('pipelines/P/runs');
+    for (const pin of ['the-second-pin', 'the-third-pin']) {
+      await app.advance(10 * SECOND);
+      await deploy(pin);
+    }
+    await app.untilIdle();
+    expect(app.cluster.jobs[0].request.args).toEqual([btoa('the-first-pin')]);
+    expect(await everythingVisible(app, runId)).not.toContain(btoa('the-first-pin').replace(/=+$/, ''));
   });
 
   test('stay out of sight where a trigger computes a parameter from them', async () => {

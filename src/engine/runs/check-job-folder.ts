@@ -36,7 +36,7 @@ async function prepare(session: RunSession, attempt: Attempt): Promise<Attempt> 
     parameters: referenceParameters(reference, await session.scope(attempt)),
   };
   const { parameters = {} } = cluster;
-  if (JSON.stringify(session.masker.json(parameters)) !== JSON.stringify(parameters)) {
+  if (JSON.stringify(session.secrets.maskerOfGiven.json(parameters)) !== JSON.stringify(parameters)) {
     throw new JobError(
       'InvalidJob',
       `A secret is passed as a parameter to ${reference.name}. Give it in the linked service itself.`,

@@ -55,7 +55,7 @@ export function revealedScope(
 
 /** Teaches `secrets` the secure parameters, and from then on whatever is computed from a secret in this scope. */
 export function guardedScope(facts: RunFacts, secrets: RunSecrets): ReturnType<typeof runScope> {
-  const scope = runScope({ ...facts, onCall: secrets.onCall });
+  const scope = runScope({ ...facts, secrets });
   secrets.add(secureValuesOf(facts.pipeline, scope.parameters));
   return scope;
 }

@@ -11,12 +11,12 @@ import { type ResolvedJob, resolveJob } from '../../spark/job-request';
 import { mapToLocalStorage } from '../../spark/local-storage-map';
 import type { Masker } from '../../spark/masker';
 import { RunSecrets } from '../../spark/run-secrets';
-import type { Current } from '../../store/definition-store';
+import type { Current, Head } from '../../store/definition-store';
 import type { Snapshot } from '../../store/records';
 import { Connections } from '../connections';
 import type { Engine } from '../engine';
 import { orJobError } from '../failures';
-import { appSettingSecrets, maskerOf, revealSecrets } from '../secrets';
+import { appSettingSecrets, headsSince, maskerOf, revealSecrets } from '../secrets';
 import { endedActivities, revealedScope } from './facts';
 
 /** How late a new deployment's secrets and caps may reach a run in flight. */
@@ -26,7 +26,7 @@ const DEPLOYMENT_LAG_MS = 1000;
 export class RunSession {
   readonly pipeline: Pipeline;
   readonly connections: Connections;
-  private readonly secrets = new RunSecrets((more) => maskerOf(this.engine, this.current, more));
+  readonly secrets = new RunSecrets((more) => maskerOf(this.engine, this.current, more));
 
   /** Reads the run, unless it is `known`. */
   static async open(engine: Engine, runId: string, known?: Snapshot<Run>): Promise<RunSession | undefined> {
@@ -136,16 +136,10 @@ export class RunSession {
   }
 
   /** `utcNow()` and `guid()` follow from the attempt, so every call for one attempt gives the same values. */
-  async scope(attempt: Attempt): Promise<Scope> {
+  async scope(attempt: Attempt, head: Head = this.current): Promise<Scope> {
     const { given, runId } = this.run;
     const values = given === 'private' ? await this.privateParameters(runId) : given;
-    const { parameters, ...scope } = revealedScope(
-      this.current,
-      this.factory,
-      this.run,
-      values,
-      this.secrets,
-    );
+    const { parameters, ...scope } = revealedScope(head, this.factory, this.run, values, this.secrets);
     return {
       ...scope,
       now: attempt.startedAt,
@@ -160,6 +154,9 @@ export class RunSession {
    */
   async learnSecrets(attempt: Attempt): Promise<void> {
     const { storage } = await this.evaluate(attempt);
+    // The job may have been given what was computed from a secret that has since been changed.
+    for (const earlier of headsSince(this.current, attempt.startedAt - DEPLOYMENT_LAG_MS))
+      await orJobError(() => this.evaluate(attempt, earlier));
     this.secrets.add(appSettingSecrets(this.engine, this.factory));
     await orJobError(() => this.connections.blobs(storage));
   }
@@ -175,9 +172,9 @@ export class RunSession {
     return { note: this.masker.text(note), next };
   }
 
-  private async evaluate(attempt: Attempt): Promise<ResolvedJob> {
+  private async evaluate(attempt: Attempt, head: Head = this.current): Promise<ResolvedJob> {
     const job = this.job(attempt.activity);
-    const resolved = resolveJob(this.factory, revealSecrets(this.current, job), await this.scope(attempt));
+    const resolved = resolveJob(this.factory, revealSecrets(head, job), await this.scope(attempt, head));
     if (job.secureInput) this.secrets.add([...resolved.args, ...Object.values(resolved.conf)]);
     return resolved;
   }

@@ -1,13 +1,17 @@
 import { didYouMean, errorAt, ExpressionError, inCall } from '../errors';
 import { MAX_WORK } from '../limits';
 import type { Scope } from '../scope';
-import { checkedSize, leavesOf, memberOf, typeOf, type Value } from '../value';
+import { checkedSize, memberOf, typeOf, type Value } from '../value';
 import { Call } from './call';
 import { joinStrings } from './functions/strings';
 import { constantString, parseAt, type AtNode, type CallNode, type Step } from './parse';
+import { SecretTracer } from './secret-tracer';
 
 export function evaluateAt(source: string, scope: Scope, place: string): Value {
-  return new Evaluation(source, scope, place).valueOf(parseAt(source));
+  const [root, tracer] = [parseAt(source), scope.secrets && new SecretTracer(scope.secrets)];
+  const value = new Evaluation(source, scope, place, tracer).valueOf(root);
+  tracer?.finish(root, value);
+  return value;
 }
 
 class Evaluation {
@@ -19,9 +23,16 @@ class Evaluation {
     private readonly source: string,
     private readonly scope: Scope,
     private readonly place: string,
+    private readonly tracer: SecretTracer | undefined,
   ) {}
 
   valueOf(node: AtNode): Value {
+    const value = this.compute(node);
+    this.tracer?.follow(node, value);
+    return value;
+  }
+
+  private compute(node: AtNode): Value {
     switch (node.kind) {
       case 'text':
         return node.text;
@@ -55,9 +66,7 @@ class Evaluation {
         return object;
       }
       for (const arg of args) this.spend(arg);
-      const result = this.spend(callee.apply(call));
-      this.scope.onCall?.(leavesOf(args), leavesOf(result));
-      return result;
+      return this.spend(callee.apply(call));
     });
   }
 
