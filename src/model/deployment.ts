@@ -1,12 +1,20 @@
 import type { Stretch } from './ledger';
 import type { Grid } from './schedule';
-import type { Instant } from './time';
+import type { Instant, Window } from './time';
 
 export interface TriggerControl {
   started: boolean;
   /** When it was first started. A schedule trigger has no slices before that. */
   activatedAt?: Instant;
   stoppedAt?: Instant;
+}
+
+/** What a schedule was when it was removed. */
+export interface Removal {
+  grid: Grid;
+  /** These two are a schedule trigger's: its pipeline, and the firings that it had asked for by then. */
+  pipeline?: string;
+  fired?: Window[];
 }
 
 export interface ScheduleControl {
@@ -19,7 +27,7 @@ export interface ScheduleControl {
   liveFrom: Instant;
   trigger?: TriggerControl;
   /** Set while no definition has it, so that one that comes back can be compared with it. */
-  removed?: { at: Instant; grid: Grid };
+  removed?: Removal;
 }
 
 /** Which factory version is in force, and what operators have switched. It is replaced as a whole. */

@@ -7,8 +7,9 @@ import type { Schedule } from '../model/schedule';
 import { FIRST_INSTANT, type Instant, type Window } from '../model/time';
 import { Board } from './board';
 import { Catalog } from './catalog';
-import { dueExtentOf } from './extent';
-import { boundaryFrom, countSlices, sliceFrom } from './grid';
+import { dueExtentOf, runnablePeriods } from './extent';
+import { type Deployed, underNextNames } from './first-pipeline';
+import { countSlices, sliceFrom } from './grid';
 import { producersOf } from './inputs';
 import { overlay, stretchesOf } from './ledger';
 import { movedNotice, type Notice, removalNotices, triggerNotices } from './notices';
@@ -21,7 +22,7 @@ export type Backfill = 'all' | 'none' | Instant;
 export interface DeploymentRequest extends SuccessionRequest {
   version: string;
   backfill: Backfill;
-  previous?: { factory: Factory; deployment: Deployment };
+  previous?: Deployed;
 }
 
 export interface DeploymentPlan {
@@ -37,14 +38,6 @@ function boardOf(factory: Factory, deployment: Deployment, { ledgers, now }: Dep
     ledgers.get(ledger) ?? EMPTY_LEDGER,
   ]);
   return new Board(factory, deployment, new Map(known), now);
-}
-
-function runnablePeriods(board: Board, schedule: Schedule): Window[] {
-  return unite(
-    producersOf(schedule)
-      .filter(({ pipeline }) => !board.catalog.pipeline(pipeline).notRunnable)
-      .flatMap((producer) => board.period(schedule, producer)),
-  );
 }
 
 /** Paused and stopped ones count too, or resuming would start them unasked. */
@@ -94,16 +87,9 @@ function pausedPipelines({ factory, previous }: DeploymentRequest): string[] {
   return [...present.map(({ name }) => name), ...absent];
 }
 
-/** The time whose slices the earlier definitions had already asked for. */
-function plannedBefore(before: Board | undefined, succession: Succession, schedule: Schedule): Window[] {
-  const [former, removed] = [succession.formerOwners.get(schedule), succession.returned.get(schedule)];
-  if (before && former) return runnablePeriods(before, former);
-  if (!removed || schedule.grid.kind !== 'recurrence') return [];
-  return [{ start: FIRST_INSTANT, end: boundaryFrom(schedule.grid, removed.at + 1) }];
-}
-
 export function planDeployment(request: DeploymentRequest): DeploymentPlan {
-  const { factory, version, previous, now } = request;
+  const { factory, version, now } = request;
+  const previous = request.previous && underNextNames(request.previous, factory);
   const before = previous && boardOf(previous.factory, previous.deployment, request);
   const succession = new Succession(request, before);
   const draft = {
@@ -119,11 +105,13 @@ export function planDeployment(request: DeploymentRequest): DeploymentPlan {
 
   for (const schedule of after.catalog.owners()) {
     const former = succession.formerOwners.get(schedule);
-    const formerGrid = (former ?? succession.returned.get(schedule))?.grid;
+    const removal = succession.returned.get(schedule);
+    const formerGrid = (former ?? removal)?.grid;
     const moved = formerGrid !== undefined && !sameBoundaries(schedule.grid, formerGrid);
     notices.push(...(moved ? [movedNotice(schedule)] : []), ...triggerNotices(after, schedule, former));
     const edges = moved ? edgesOutsidePeriod(after, schedule) : [];
-    const planned = unite([...edges, ...plannedBefore(before, succession, schedule)]);
+    const asked = before && former ? runnablePeriods(before, former) : (removal?.fired ?? []);
+    const planned = unite([...edges, ...asked]);
     const added = schedule.grid.kind === 'once' ? [] : addedOverdue(after, schedule, planned);
     // A schedule trigger has no backfill: what it missed while it had ended or was absent is not made up for.
     const missed = formerGrid !== undefined && schedule.grid.kind === 'recurrence';

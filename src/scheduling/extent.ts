@@ -31,6 +31,14 @@ export function extentOf(board: Board, schedule: Schedule): Window[] {
   return wholeSlices(schedule, [...planned, ...board.ledger(schedule).stretches, ...board.running(schedule)]);
 }
 
+export function runnablePeriods(board: Board, schedule: Schedule): Window[] {
+  return unite(
+    producersOf(schedule)
+      .filter(({ pipeline }) => !board.catalog.pipeline(pipeline).notRunnable)
+      .flatMap((producer) => board.period(schedule, producer)),
+  );
+}
+
 /** The time covered by the slices of its active periods that have fallen due. */
 export function dueExtentOf(board: Board, schedule: Schedule): Window[] {
   return unite(

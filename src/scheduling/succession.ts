@@ -1,12 +1,16 @@
 /** Which history each schedule of a new deployment carries on. */
-import type { ScheduleControl } from '../model/deployment';
+import type { Removal, ScheduleControl, TriggerControl } from '../model/deployment';
 import type { Factory } from '../model/factory';
 import type { Ledger } from '../model/ledger';
+import { nameKey } from '../model/names';
 import type { Grid, Schedule } from '../model/schedule';
 import type { Instant } from '../model/time';
-import { type Board, findControl } from './board';
+import { type Board, findControl, missedWhileStopped } from './board';
 import { Catalog } from './catalog';
+import { dueExtentOf } from './extent';
+import { pipelineFiredBy } from './first-pipeline';
 import { type Notice, warning } from './notices';
+import { subtract } from './windows';
 
 export interface SuccessionRequest {
   factory: Factory;
@@ -30,17 +34,33 @@ function formerOwner(before: Board | undefined, control: ScheduleControl): Sched
     : undefined;
 }
 
+/** How each trigger was last switched: by its deployed schedules, or else by those that are coming back. */
+function switchesOf(before: Board | undefined, next: Factory): Map<string, TriggerControl> {
+  const switches = new Map<string, TriggerControl>();
+  for (const { name, trigger } of before ? [...before.catalog.factory.schedules, ...next.schedules] : []) {
+    const control = before && findControl(before.deployment, name)?.trigger;
+    if (trigger && control && !switches.has(nameKey(trigger.name)))
+      switches.set(nameKey(trigger.name), control);
+  }
+  return switches;
+}
+
 export class Succession {
   readonly notices: Notice[] = [];
   readonly formerOwners = new Map<Schedule, Schedule>();
   /** Those that carry on after an absence. */
-  readonly returned = new Map<Schedule, NonNullable<ScheduleControl['removed']>>();
+  readonly returned = new Map<Schedule, Removal>();
   private readonly taken = new Set<string>();
+  private readonly earlierLedgers: Set<string>;
+  private readonly switches: Map<string, TriggerControl>;
 
   constructor(
     private readonly request: SuccessionRequest,
     private readonly before: Board | undefined,
-  ) {}
+  ) {
+    this.earlierLedgers = new Set(before?.deployment.schedules.map(({ ledger }) => ledger));
+    this.switches = switchesOf(before, request.factory);
+  }
 
   /** Gives each activity's outputs the ledger that one of them already has, so no history is lost. */
   controls(): ScheduleControl[] {
@@ -61,8 +81,25 @@ export class Succession {
   }
 
   private asRemoved(control: ScheduleControl): ScheduleControl {
-    const grid = this.before?.catalog.findSchedule(control.name)?.grid;
-    return grid ? { ...control, removed: { at: this.request.now, grid } } : control;
+    const { before } = this;
+    const schedule = before?.catalog.findSchedule(control.name);
+    if (!before || !schedule) return control;
+    const pipeline = pipelineFiredBy(schedule);
+    const missed = missedWhileStopped(schedule, control, before.now + 1);
+    const fired = pipeline === undefined ? undefined : subtract(dueExtentOf(before, schedule), missed);
+    return { ...control, removed: { grid: schedule.grid, pipeline, fired } };
+  }
+
+  private lastSwitch({ trigger }: Schedule): TriggerControl | undefined {
+    return trigger && this.switches.get(nameKey(trigger.name));
+  }
+
+  /** A trigger may have been switched while one of its pipelines was absent. */
+  private switchOf(owner: Schedule, kept: ScheduleControl): TriggerControl | undefined {
+    const last = kept.removed && this.lastSwitch(owner);
+    if (!last) return kept.trigger;
+    const activatedAt = kept.trigger?.activatedAt ?? (last.started ? this.request.now : undefined);
+    return { ...last, activatedAt };
   }
 
   private controlFor(owner: Schedule, outputs: Schedule[]): ScheduleControl {
@@ -89,7 +126,11 @@ export class Succession {
       this.notices.push(warning(joined, message));
     }
     if (kept)
-      return { ...kept, removed: undefined, trigger: owner.trigger && (kept.trigger ?? fresh.trigger) };
+      return {
+        ...kept,
+        removed: undefined,
+        trigger: owner.trigger && (this.switchOf(owner, kept) ?? fresh.trigger),
+      };
     if (!before || !former) return fresh;
     if (before.running(former).length > 0) {
       const message = `${owner.name} would be parted from ${former.name} while a run is making both. Pause its pipeline, let the run end, and deploy again.`;
@@ -98,14 +139,16 @@ export class Succession {
     return { ...fresh, base: before.timeline(former) };
   }
 
-  private freshControl({ name, trigger }: Schedule, source: ScheduleControl | undefined): ScheduleControl {
+  private freshControl(owner: Schedule, source: ScheduleControl | undefined): ScheduleControl {
+    const { name, trigger } = owner;
     const { now, keyOf, ledgers } = this.request;
-    const used = source !== undefined || ledgers.has(keyOf(name)) || this.taken.has(keyOf(name));
-    const sameTrigger = trigger && this.before && findControl(this.before.deployment, trigger.name)?.trigger;
-    const started = source?.trigger?.started ?? sameTrigger?.started ?? trigger?.started ?? false;
+    const key = keyOf(name);
+    const used =
+      source !== undefined || ledgers.has(key) || this.taken.has(key) || this.earlierLedgers.has(key);
+    const started = (this.lastSwitch(owner) ?? source?.trigger ?? trigger)?.started ?? false;
     return {
       name,
-      ledger: used ? `${keyOf(name)}-${now}` : keyOf(name),
+      ledger: used ? `${key}-${now}` : key,
       base: [],
       liveFrom: now,
       // A firing at this very moment belongs to the definitions that are being replaced.

@@ -281,6 +281,77 @@ describe('a schedule trigger', () => {
     expect(await app.states('T')).toEqual(['Waiting/ScheduleTime']);
   });
 
+  test('does not make up, when it comes back, the firings after its old end', async () => {
+    const app = await startApp({ now: '2026-01-01T00:30:00Z' });
+    const deploy = (more = {}) =>
+      app.deploy([
+        ...linkedServices,
+        timed('P'),
+        scheduled('T', ['P'], { ...everyHour, ...more }, scheduledTime),
+      ]);
+    await deploy({ endTime: '2026-01-01T01:30:00Z' });
+    await app.jumpTo('2026-01-01T03:30:00Z');
+    await app.untilIdle();
+    await app.deploy(linkedServices);
+    await deploy();
+    await app.untilIdle();
+    expect(await app.states('T')).toEqual(['Ready', 'Skipped', 'Skipped', 'Waiting/ScheduleTime']);
+  });
+
+  describe('with several pipelines', () => {
+    const firing = (...targets: string[]) => [
+      ...linkedServices,
+      ...['P', 'Q', 'R'].map(timed),
+      ...(targets.length > 0 ? [scheduled('T', targets, everyHour, scheduledTime)] : []),
+    ];
+
+    test.each([
+      ['P', [['Q'], ['P', 'Q']]],
+      ['Q', [['Q'], ['P', 'Q']]],
+      ['P', [['Q', 'P']]],
+      ['Q', [['Q', 'P']]],
+      ['P', [['R', 'P', 'Q']]],
+      ['P', [[], ['Q', 'P']]],
+    ])('runs each firing once for each, with %s paused while [P, Q] becomes %j', async (paused, changes) => {
+      const app = await startApp({ now: '2026-01-01T00:30:00Z' });
+      await app.deploy(firing('P', 'Q'));
+      await app.post(`pipelines/${paused}/pause`);
+      await app.jumpTo('2026-01-01T01:10:00Z');
+      await app.untilIdle();
+      for (const targets of changes) {
+        await app.deploy(firing(...targets));
+        await app.untilIdle();
+      }
+      expect(app.launched()).toHaveLength(1);
+      await app.post(`pipelines/${paused}/resume`);
+      await app.untilIdle();
+      expect(app.launched().sort()).toEqual(['P 01-01 01:00', 'Q 01-01 01:00']);
+    });
+
+    test.each([
+      ['stop', []],
+      ['start', ['P 01-01 01:00', 'Q 01-01 01:00']],
+    ])('gives a pipeline that is put back the %s that it missed', async (action, launched) => {
+      const app = await startApp({ now: '2026-01-01T00:30:00Z' });
+      await app.deploy(firing('P', 'Q'));
+      if (action === 'start') await app.post('schedules/T/stop');
+      await app.deploy(firing('P'));
+      await app.post(`schedules/T/${action}`);
+      await app.deploy(firing('P', 'Q'));
+      await app.jumpTo('2026-01-01T01:10:00Z');
+      await app.untilIdle();
+      expect(app.launched().sort()).toEqual(launched);
+    });
+
+    test('stays stopped where a new pipeline comes first', async () => {
+      const app = await startApp();
+      await app.deploy(firing('P'));
+      await app.post('schedules/T/stop');
+      await app.deploy(firing('Q', 'P'));
+      expect((await app.get('schedules')).items).toMatchObject([{ stopped: true }, { stopped: true }]);
+    });
+  });
+
   test('says that it goes on running where only its file is changed to Stopped', async () => {
     const app = await startApp();
     const deploy = (state: string) =>
