@@ -40,7 +40,7 @@ describeWithRealCluster('the examples, through sparkslice dev on real Spark', ()
   }
 
   /** The walkthrough's linked services serve for all, so one cluster runs the rest. */
-  async function deployAndWait(paths: string[]) {
+  async function deployAndWait(paths: string[], diagnostics: object[] = []) {
     // On a small machine, several launches at once can outlast Livy's patience.
     const oneAtATime = ['--set', 'Cluster.maxConcurrentJobs=1'];
     const deployed = await sparkslice(
@@ -51,7 +51,7 @@ describeWithRealCluster('the examples, through sparkslice dev on real Spark', ()
       '--wait',
       '--json',
     );
-    expect(deployed.json.diagnostics).toEqual([]);
+    expect(deployed.json.diagnostics).toMatchObject(diagnostics);
     return deployed;
   }
 
@@ -156,7 +156,10 @@ describeWithRealCluster('the examples, through sparkslice dev on real Spark', ()
       });
       const folder = workspace.folder(Object.fromEntries(files));
       await upload(folder);
-      await deployAndWait([folder]);
+      await deployAndWait(
+        [folder],
+        [{ message: expect.stringContaining('removes pipelines CheckPipeline') }],
+      );
     }, realClusterStartTimeoutMs);
 
     it.each(AWKWARD_NAMES)('runs $root/$entry with $file', async ({ name }) => {
