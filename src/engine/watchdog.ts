@@ -2,7 +2,7 @@
 import type { Claim, Ledger } from '../model/ledger';
 import { JobError, type Run } from '../model/run';
 import type { Schedule } from '../model/schedule';
-import { HOUR_MS, MINUTE_MS } from '../model/time';
+import { HOUR_MS } from '../model/time';
 import type { Board } from '../scheduling/board';
 import { decide, isActive } from '../scheduling/decide';
 import type { Current } from '../store/definition-store';
@@ -13,7 +13,7 @@ import { orJobError } from './failures';
 import { tendOnDemandClusters } from './on-demand';
 import { eachInParallel } from './parallel';
 import { cancellations, remindOfCancel } from './runs/cancel';
-import { instanceIdOf, launchRun, startOrchestration } from './runs/launch';
+import { instanceIdOf, LAUNCH_GRACE_MS, launchRun, startOrchestration } from './runs/launch';
 import { leftoverBatches, sweepLeftoverBatch } from './runs/own-batch';
 import { seedOfClaim } from './runs/seed';
 import { performStep } from './runs/steps';
@@ -24,9 +24,6 @@ import { stepSchedule } from './schedules/step';
 import { maskerOf, messageOf } from './secrets';
 import { releaseSlot } from './slots';
 import { hasStalled, RESUME_WITHIN_MS, silentSince } from './stalls';
-
-/** Younger runs are taken to be in the hands of whoever is creating them. */
-const GRACE_MS = MINUTE_MS / 2;
 
 class Watchdog {
   private readonly woken: Schedule[] = [];
@@ -85,7 +82,7 @@ class Watchdog {
     );
     return this.each(
       "a slice's run",
-      () => claims.filter(([, { claimedAt }]) => this.engine.now() - claimedAt >= GRACE_MS),
+      () => claims.filter(([, { claimedAt }]) => this.engine.now() - claimedAt >= LAUNCH_GRACE_MS),
       ([key, claim]) => this.run(claim.runId, () => seedOfClaim(this.engine, this.current, key, claim)),
     );
   }
@@ -95,7 +92,7 @@ class Watchdog {
       'a run by hand',
       async () =>
         (await this.engine.store.openRuns.all()).filter(
-          ({ value }) => this.engine.now() - value.createdAt >= GRACE_MS,
+          ({ value }) => this.engine.now() - value.createdAt >= LAUNCH_GRACE_MS,
         ),
       ({ value }) => this.run(value.runId, () => Promise.resolve(value)),
     );

@@ -261,3 +261,15 @@ test.each([
     expect(ledgers[0].value.claims).toHaveLength(1);
   },
 );
+
+test('a launch that was held up does not bring back an orchestration that has been terminated since', async () => {
+  const world = scenario([{ runMs: HOUR_MS }]);
+  const stalls = [{ name: 'scripted', stall: 'after' as const, stallMs: 2.5 * MINUTE_MS }];
+  world.mishapFor = ({ label }) => (label === 'table create run' ? stalls.shift() : undefined);
+  await world.deploy(simpleFactory());
+  await world.until(() => world.cluster.jobs.length === 1);
+  world.host!.durable.terminate(world.runs()[0].runId);
+  await world.run(10 * MINUTE_MS);
+  expect(world.runs()).toMatchObject([{ result: { status: 'Cancelled' } }]);
+  expect(world.cluster.jobs).toMatchObject([{ outcome: 'killed' }]);
+});
