@@ -1,4 +1,5 @@
 import type { AppContext } from '../services/app-context';
+import { pollCluster } from '../steps/poll-cluster';
 import { performStep, pollJob } from '../steps/run-step';
 import { stepSchedule } from '../steps/step-schedule';
 import type { ActivityFunctionCalls, RunStep } from '../model/orchestration';
@@ -20,6 +21,7 @@ export const activities: { [Name in keyof ActivityFunctionCalls]: ActivityFuncti
   acquireCluster: runStep('acquireCluster'),
   submitJob: runStep('submitJob'),
   pollJob,
+  pollCluster,
   copyLogs: runStep('copyLogs'),
   validateOutput: runStep('validateOutput'),
   writeState: runStep('writeState'),

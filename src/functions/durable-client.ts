@@ -2,7 +2,7 @@ import type { InvocationContext } from '@azure/functions';
 import * as df from 'durable-functions';
 import pTimeout from 'p-timeout';
 import { getErrorMessage } from '../model/errors';
-import { type RunInput, type ScheduleInput, WAKE_EVENT } from '../model/orchestration';
+import { type OrchestrationInput, type RunInput, WAKE_EVENT } from '../model/orchestration';
 import { SECOND_MS } from '../model/time';
 import { type HistoryEvent, toHistory } from '../services/durable/history';
 import type { History, Orchestrations, OrchestrationStatus } from '../services/durable/orchestrations';
@@ -45,7 +45,7 @@ let lastClient: { binding: string; client: df.DurableClient } | undefined;
 export class DurableOrchestrations implements Orchestrations {
   constructor(private readonly context: InvocationContext) {}
 
-  async start(name: string, instanceId: string, input: RunInput | ScheduleInput): Promise<void> {
+  async start(name: string, instanceId: string, input: OrchestrationInput): Promise<void> {
     const call = this.client.startNew(name, { instanceId, input });
     await durableCall('Starting an orchestration', call, { pattern: /already exists/i, result: instanceId });
   }
@@ -61,7 +61,7 @@ export class DurableOrchestrations implements Orchestrations {
       status && {
         state: ENDED_STATES[status.runtimeStatus] ?? 'live',
         updatedAt: new Date(status.lastUpdatedTime).getTime(),
-        watch: (status.customStatus as { watch?: string } | null)?.watch,
+        ...(status.customStatus as Pick<OrchestrationStatus, 'watch' | 'watches'> | null),
       }
     );
   }

@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { TokenCredential } from '@azure/identity';
 import { LRUCache } from 'lru-cache';
 import { v7 as newId } from 'uuid';
@@ -61,6 +62,7 @@ export function createPlatform(environment: Environment): Platform {
     environment,
     store: new Store(new AzureTables(access), new AzureBlobs(access, true)),
     now: () => Date.now(),
+    sleep,
     newId: () => newId(),
     fetch: send,
     openBlobs: (account) =>
@@ -72,6 +74,7 @@ export function createPlatform(environment: Environment): Platform {
     destinations,
     jobServices: JOB_SERVICES,
     clusterKinds: new Map(),
+    watcherWokenAt: new Map(),
     vaultSecrets: new LRUCache({ max: 1000 }),
     fetchedSecrets: new Set(),
   };

@@ -3,12 +3,20 @@
  * every orchestration in flight, so they are a storage format.
  */
 import type { ClusterAddress } from './run';
-import type { Instant } from './time';
+import { type Instant, SECOND_MS } from './time';
 
-export const ORCHESTRATIONS = { schedule: 'schedule', run: 'run', watch: 'watch' } as const;
+export const ORCHESTRATIONS = {
+  schedule: 'schedule',
+  run: 'run',
+  watch: 'watch',
+  clusterWatcher: 'clusterWatcher',
+} as const;
 
 /** A hint that stored state has changed. It carries nothing, and may be lost. */
 export const WAKE_EVENT = 'wake';
+
+/** A cluster's watcher polls this long after it is started or woken, so one wake event serves the jobs submitted meanwhile. */
+export const WATCHER_DELAY_MS = SECOND_MS;
 
 /** The activity functions that a run's orchestration calls. */
 export type RunStep =
@@ -20,7 +28,7 @@ export type RunStep =
   | 'validateOutput'
   | 'writeState';
 
-/** A job as it was last seen. While that does not change, a poll need not read its run. */
+/** A job as it was last seen. While that does not change, its run has nothing to do. */
 export interface WatchedJob {
   cluster: ClusterAddress;
   key: string;
@@ -36,7 +44,7 @@ export interface Wait {
   until: Instant;
   /** From this time on, the run's record must be read again. */
   rereadAt: Instant;
-  version: string;
+  /** The jobs that the run polls itself, since they have not been handed to their cluster's watcher. */
   jobs: WatchedJob[];
   etag?: string;
 }
@@ -68,12 +76,22 @@ export interface RunInput {
   next: NextStep;
   /** Watches started so far, which numbers the next one. */
   watches?: number;
+  /** How many polls in a row it makes before it starts a watch. Release 0.1.1 started one at once. */
+  ownPolls?: number;
 }
 
 export interface WatchInput {
   runId: string;
   wait: Wait;
 }
+
+export interface ClusterWatcherInput {
+  clusterKey: string;
+  /** Absent where it polls at once. */
+  firstPollAt?: Instant;
+}
+
+export type OrchestrationInput = RunInput | ScheduleInput | ClusterWatcherInput;
 
 export interface ScheduleInput {
   schedule: string;
@@ -85,6 +103,8 @@ export interface ScheduleInput {
 export interface ScheduleStepResult {
   /** Null once the schedule is no longer deployed. */
   wakeAt: Instant | null;
+  /** When the next step is called. It waits for `wakeAt` itself. Release 0.1.1 did not set this. */
+  callAt?: Instant;
   launched: string[];
 }
 
@@ -95,5 +115,7 @@ type RunStepCalls = Record<
 
 export interface ActivityFunctionCalls extends RunStepCalls {
   pollJob: { input: WatchInput & { woken: boolean }; result: StepResult };
-  stepSchedule: { input: ScheduleInput; result: ScheduleStepResult };
+  /** `nextPollAt` is null where no job is left to watch. */
+  pollCluster: { input: ClusterWatcherInput; result: { nextPollAt: Instant | null } };
+  stepSchedule: { input: ScheduleInput & { waitUntil?: Instant }; result: ScheduleStepResult };
 }

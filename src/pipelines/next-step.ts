@@ -61,11 +61,5 @@ export function getNextStep(
     ),
   );
   const until = Math.min(rereadAt, ...tasks.map(({ dueAt }) => dueAt));
-  return {
-    kind: 'wait',
-    until,
-    rereadAt,
-    version: run.version,
-    jobs: tasks.flatMap(({ watchedJob }) => watchedJob ?? []),
-  };
+  return { kind: 'wait', until, rereadAt, jobs: tasks.flatMap(({ watchedJob }) => watchedJob ?? []) };
 }

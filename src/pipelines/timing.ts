@@ -5,7 +5,7 @@ export interface Timing extends Pick<Settings, 'maxPollIntervalMs' | 'quietPerio
   now: Instant;
 }
 
-/** A safety net only: the watchdog repeats the wake event that announces a cancellation. */
+/** A safety net only: the wake events that announce a cancellation or a job's end are repeated. */
 export const REREAD_INTERVAL_MS = 15 * MINUTE_MS;
 
 export function getTiming({ settings, now }: { settings: Settings; now: () => Instant }): Timing {
@@ -24,4 +24,18 @@ export function nextPollAt(since: Instant, timing: Timing): Instant {
 /** Slows down sooner: a job that is not refused at once is still starting in its first seconds. */
 export function nextJobPollAt(submittedAt: Instant, timing: Timing): Instant {
   return pollAfter(2 * (timing.now - submittedAt), timing);
+}
+
+/** However many jobs share a poll. Livy itself asks YARN only every five seconds. */
+const MIN_SHARED_INTERVAL_MS = 5 * SECOND_MS;
+
+/**
+ * For all of a cluster's jobs. Together they get as many polls as they would get separately, but no more than it
+ * takes to notice an end within 1% of the youngest job's duration. A new job is looked at sooner.
+ */
+export function nextClusterPollAt(jobs: { submittedAt: Instant }[], timing: Timing): Instant {
+  const ageMs = timing.now - jobs.reduce((latest, { submittedAt }) => Math.max(latest, submittedAt), 0);
+  const sharedMs = Math.max(timing.maxPollIntervalMs / jobs.length, MIN_SHARED_INTERVAL_MS, ageMs / 100);
+  // A timer would round a part of a second up.
+  return pollAfter(Math.floor(Math.min(6 * ageMs, sharedMs) / SECOND_MS) * SECOND_MS, timing);
 }

@@ -33,6 +33,8 @@ export interface Platform {
   environment: Environment;
   store: Store;
   now: () => Instant;
+  /** For a few seconds at most: the wait is billed, and holds one of the host's activity slots. */
+  sleep: (durationMs: number) => Promise<void>;
   /** A version 7 UUID. */
   newId: () => string;
   fetch: typeof fetch;
@@ -42,6 +44,8 @@ export interface Platform {
   jobServices: JobServiceTable;
   /** By address, whether a cluster has proved to have a gateway. */
   clusterKinds: Map<string, 'gateway' | 'plain'>;
+  /** By cluster key, when this process last started or woke its watcher. */
+  watcherWokenAt: Map<string, Instant>;
   vaultSecrets: LRUCache<string, { value: string; readAt: Instant }>;
   /** Secrets that were fetched from elsewhere, remembered only so that they can be masked. */
   fetchedSecrets: Set<string>;

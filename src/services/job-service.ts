@@ -47,6 +47,9 @@ export interface JobObservation {
   warning?: string;
 }
 
+/** `progressed`: it is alive, and `observe` would find something to store. `mayHaveEnded` covers one that is missing. */
+export type JobChange = 'none' | 'progressed' | 'mayHaveEnded';
+
 export interface LogStatus {
   /** The logs are complete, or will never be. */
   isReady: boolean;
@@ -97,8 +100,8 @@ export interface JobService {
   submit(job: JobToSubmit): Promise<SubmitResult>;
   /** Finds out what has become of a claimed attempt's job, and stops it if that is asked for. */
   observe(attempt: Attempt, options: ObserveOptions): Promise<JobObservation>;
-  /** A cheap check that `observe` would find nothing to store. */
-  isUnchanged(job: WatchedJob): Promise<boolean>;
+  /** Compares each job with how it was last seen, in as few calls as the service allows. */
+  findChanges(jobs: WatchedJob[]): Promise<JobChange[]>;
   /** The name of the job with this key, if it is alive. */
   findLiveJob(job: JobReference): Promise<string | undefined>;
   /** Asks for the job to be killed and its record deleted. Gives its name if it is still alive. */

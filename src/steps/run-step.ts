@@ -1,10 +1,11 @@
 /** The activity functions of a run: each loads the run, does its tasks, and returns the next step. */
-import type { ActivityFunctionCalls, RunStep, StepResult, TaskNote, Wait } from '../model/orchestration';
+import type { ActivityFunctionCalls, RunStep, StepResult, TaskNote } from '../model/orchestration';
 import type { Task } from '../pipelines/activity-rules';
 import { getNextStep } from '../pipelines/next-step';
-import { getTiming, nextJobPollAt } from '../pipelines/timing';
-import type { AppContext, ServiceContext } from '../services/app-context';
-import { openJobService } from '../services/open-job-service';
+import { describeAttempt } from '../pipelines/progress';
+import { getTiming } from '../pipelines/timing';
+import type { AppContext } from '../services/app-context';
+import { handOverJobs, hasEndedAtOnce } from './shared/hand-over';
 import { loadRun, NOTHING_TO_DO, type StepContext } from './shared/step-context';
 import { TaskRunner } from './task-runner';
 import { writeState } from './write-state';
@@ -15,13 +16,20 @@ const MIN_NOTE_LENGTH = 200;
 
 const NO_RECORD: StepResult = { note: "The run's record no longer exists.", next: { kind: 'done' } };
 
-/** `otherwise` is the note where no task was done. */
-function toResult(
-  { context, record, secrets }: StepContext,
-  tasks: TaskNote[],
-  otherwise: string,
-): StepResult {
+async function prepareNextStep(step: StepContext, tasks: TaskNote[]): Promise<StepResult['next']> {
+  const { context, record } = step;
   const next = { ...getNextStep(record.run, record.pipeline, getTiming(context)), etag: record.etag };
+  if (next.kind !== 'wait') return next;
+  const hasSubmitted = tasks.some((task) => task.step === 'submitJob');
+  return hasSubmitted && (await hasEndedAtOnce(step, next))
+    ? { ...next, until: 0 }
+    : handOverJobs(step, next);
+}
+
+/** `otherwise` is the note where no task was done. */
+async function toResult(step: StepContext, tasks: TaskNote[], otherwise: string): Promise<StepResult> {
+  const { secrets } = step;
+  const next = await prepareNextStep(step, tasks);
   if (tasks.length === 0) return { note: otherwise, next };
   const length = Math.max(MAX_NOTES_LENGTH / tasks.length, MIN_NOTE_LENGTH);
   return {
@@ -48,17 +56,17 @@ export async function performStep(
   return toResult(step, await new TaskRunner(step).run(isChosen), NOTHING_TO_DO);
 }
 
-/** Asks the job services only, which spares a long job's polls any work in the table. */
-async function areJobsUnchanged(app: AppContext, { version, jobs }: Wait): Promise<boolean> {
-  const { definitions } = app.store;
-  const [current, factory] = await Promise.all([definitions.current(), definitions.findFactory(version)]);
-  if (!current || !factory) return false;
-  const context: ServiceContext = { ...app, current, factory, mayUseCachedSecrets: true };
-  // The full look that follows a failure meets the same error, and records it.
-  const answers = await Promise.allSettled(
-    jobs.map(async (job) => openJobService(context, job.cluster).isUnchanged(job)),
-  );
-  return answers.every((answer) => answer.status === 'fulfilled' && answer.value);
+/** Notes for the jobs whose end someone else has stored, such as their cluster's watcher. */
+function noteEndedJobs({ record }: StepContext): TaskNote[] {
+  return record.run.attempts
+    .filter(({ phase, claim, waiting }) => phase === 'Ended' && claim && !waiting)
+    .map((attempt) => ({
+      step: 'observeJob',
+      activity: attempt.activity,
+      attempt: attempt.number,
+      note: describeAttempt(attempt),
+      status: attempt.outcome?.status === 'Failed' ? 'Failed' : undefined,
+    }));
 }
 
 /** Looks at the run's jobs, and tries again whatever has been waiting. */
@@ -66,19 +74,12 @@ export async function pollJob(
   context: AppContext,
   { runId, wait, woken }: ActivityFunctionCalls['pollJob']['input'],
 ): Promise<StepResult> {
-  const mustReread = woken || context.now() >= wait.rereadAt;
-  if (!mustReread && (await areJobsUnchanged(context, wait))) {
-    const timing = getTiming(context);
-    const until = Math.min(
-      wait.rereadAt,
-      ...wait.jobs.map(({ submittedAt }) => nextJobPollAt(submittedAt, timing)),
-    );
-    return { note: 'Nothing has changed.', next: { ...wait, until } };
-  }
   // A wake event or the time to reread says that someone else may have written the run.
+  const mustReread = woken || context.now() >= wait.rereadAt;
   const step = await loadRun(context, runId, mustReread ? undefined : wait.etag);
   if (!step) return NO_RECORD;
   const isChosen = (task: Task): boolean =>
     task.isPolled && (woken || task.step === 'observeJob' || task.dueAt <= context.now());
-  return toResult(step, await new TaskRunner(step).run(isChosen), 'The wait is over.');
+  const ended = noteEndedJobs(step);
+  return toResult(step, [...ended, ...(await new TaskRunner(step).run(isChosen))], 'The wait is over.');
 }

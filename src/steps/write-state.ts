@@ -1,23 +1,40 @@
 /** Ends a run. The claim, or the entry among the open runs, goes last: it is what gets this repeated after a crash. */
 import { recordFailedSlice } from '../alerts/failed-slices';
+import type { CurrentDeployment } from '../model/deployment';
 import type { SliceOutcome, SliceStatus } from '../model/ledger';
 import { type Run, toFailedSubstate } from '../model/run';
+import type { Schedule } from '../model/schedule';
 import { describeResult } from '../pipelines/progress';
 import { getStatusAfterFailure } from '../pipelines/slice-result';
+import { Catalog } from '../scheduling/catalog';
 import { releaseClaim } from '../scheduling/ledger';
+import { getDeployedSchedule } from '../scheduling/snapshot';
 import type { ServiceContext } from '../services/app-context';
-import { wakeWithDependants } from '../services/durable/schedules';
+import { wakeSchedules } from '../services/durable/schedules';
 import { releaseSlot } from './shared/slots';
 import { type StepContext, toLogFields } from './shared/step-context';
+import { startSlices } from './step-schedule';
 
-/** Of the runs that share one write to a ledger, one wakes the schedules for all. */
+/** The schedules that have these ledgers, after those that depend on them. */
+function findAffectedSchedules({ factory, deployment }: CurrentDeployment, ledgers: string[]): Schedule[] {
+  const catalog = Catalog.of(factory);
+  const changed = catalog
+    .owners()
+    .filter((schedule) => ledgers.includes(getDeployedSchedule(deployment, schedule).ledger));
+  const dependants = changed.flatMap((schedule) =>
+    catalog.findConsumers(schedule).map((consumer) => consumer.schedule),
+  );
+  return [...new Set([...dependants, ...changed])];
+}
+
+/** Of the runs that share one write to a ledger, the first goes on to start the next slices for all. */
 async function endSlice(
   context: ServiceContext,
   run: Run,
   result: NonNullable<Run['result']>,
-): Promise<{ isFirstTime: boolean; mustWake: boolean }> {
+): Promise<{ isFirstTime: boolean; isFirstInWrite: boolean }> {
   const { slice, window, runId, startedAt } = run;
-  if (!slice || !window) return { isFirstTime: true, mustWake: true };
+  if (!slice || !window) return { isFirstTime: true, isFirstInWrite: true };
   const { store } = context;
   const outcome: SliceOutcome = {
     ...window,
@@ -35,17 +52,17 @@ async function endSlice(
   let status: SliceStatus = markAs ? { state: markAs, by: 'mark' } : { state: 'Ready', by: 'run' };
   if (!markAs && result.status !== 'Succeeded') {
     const claim = (await store.ledgers.get(slice.ledger))?.claims.find((each) => each.runId === runId);
-    if (!claim) return { isFirstTime: false, mustWake: true };
+    if (!claim) return { isFirstTime: false, isFirstInWrite: true };
     status = getStatusAfterFailure(context.factory, run, result, claim);
     if (status.state === 'Failed' && !claim.runAgain) await recordFailedSlice(context, outcome);
   }
   let isFirstTime = false;
-  const mustWake = await store.changeLedgerInBatch(slice.ledger, (ledger) => {
+  const isFirstInWrite = await store.changeLedgerInBatch(slice.ledger, (ledger) => {
     const released = releaseClaim(ledger, runId, status);
     isFirstTime ||= released !== ledger;
     return released;
   });
-  return { isFirstTime, mustWake };
+  return { isFirstTime, isFirstInWrite };
 }
 
 /** Undefined where the run turns out to have work left. */
@@ -58,14 +75,17 @@ export async function writeState({ context, record }: StepContext): Promise<stri
   if (run.slotPool) await releaseSlot(context, run.slotPool, { runId });
   for (const { ledger } of holds)
     await context.store.changeLedger(ledger, (latest) => releaseClaim(latest, runId));
-  const { isFirstTime, mustWake } = await endSlice(context, run, result);
+  const { isFirstTime, isFirstInWrite } = await endSlice(context, run, result);
   if (!slice) await context.store.openManualRuns.remove(runId);
-  if (mustWake)
-    await wakeWithDependants(
-      context,
-      context.current,
-      [slice ?? [], holds].flat().map(({ ledger }) => ledger),
-    );
+  const ledgers = [slice ?? [], holds].flat().map(({ ledger }) => ledger);
+  // A schedule's own step is needed to time a retry, and to launch what an earlier execution of this one claimed.
+  if (!slice || result.status !== 'Succeeded' || !isFirstTime) {
+    await wakeSchedules(context, findAffectedSchedules(context.current, ledgers));
+  } else if (isFirstInWrite) {
+    // Read afresh, so that nothing starts after a pause has been confirmed.
+    const current = (await context.store.definitions.current()) ?? context.current;
+    await startSlices(context, current, findAffectedSchedules(current, ledgers));
+  }
 
   const { status, error } = result;
   const ending = `The run ${{ Succeeded: 'succeeded', Failed: 'failed', Cancelled: 'was cancelled' }[status]}`;

@@ -19,6 +19,10 @@ export interface StoredRecord<T> extends Versioned<T> {
   overflowBlob?: BlobPath;
 }
 
+export interface ListedRecord<T> extends Versioned<T> {
+  row: string;
+}
+
 /** The records of one partition, each a JSON value in a row. */
 export class Records<T> {
   constructor(
@@ -73,15 +77,15 @@ export class Records<T> {
     return this.tables.remove(this.key(row));
   }
 
-  async *list(query: Omit<RowQuery, 'table' | 'partition'> = {}): AsyncIterable<{ row: string; value: T }> {
+  async *list(query: Omit<RowQuery, 'table' | 'partition'> = {}): AsyncIterable<ListedRecord<T>> {
     const { table, partition } = this.layout;
     for await (const found of this.tables.query({ ...query, table, partition })) {
       const record = await this.decode(found);
-      if (record) yield { row: found.row, value: record.value };
+      if (record) yield { row: found.row, value: record.value, etag: record.etag };
     }
   }
 
-  async all(query?: Omit<RowQuery, 'table' | 'partition'>): Promise<{ row: string; value: T }[]> {
+  async all(query?: Omit<RowQuery, 'table' | 'partition'>): Promise<ListedRecord<T>[]> {
     const records = [];
     for await (const record of this.list(query)) records.push(record);
     return records;

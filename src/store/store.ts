@@ -10,6 +10,7 @@ import { Records } from './records';
 import { RunBlobs } from './run-blobs';
 import { RunStore } from './run-store';
 import type { Tables } from './tables';
+import { WatchedJobStore } from './watched-jobs';
 
 /** A run, or one of its attempts, that holds or awaits a slot. */
 export interface SlotUser {
@@ -73,6 +74,9 @@ export class Store {
   /** The run that each `Idempotency-Key` stands for, as it was created. */
   readonly idempotencyKeys: Records<Run>;
   readonly slotPools: Records<SlotPool>;
+  readonly watchedJobs: WatchedJobStore;
+  /** The keys of the clusters that have had a watcher, so that its history can be purged. */
+  readonly clusterWatchers: Records<object>;
   readonly orphanedJobs: OrphanedJobStore;
   /** By attempt key. */
   readonly pendingCleanUps: Records<PendingCleanUp>;
@@ -96,6 +100,8 @@ export class Store {
     this.ledgers = this.state('ledger');
     this.openManualRuns = this.state('openRun');
     this.slotPools = this.state('slotPool');
+    this.watchedJobs = new WatchedJobStore(this.state('watchedJob'));
+    this.clusterWatchers = this.state('clusterWatcher');
     this.orphanedJobs = new OrphanedJobStore(this.state('stray'));
     this.pendingCleanUps = this.state('leftoverBatch');
     this.cancellations = this.state('cancel');

@@ -6,6 +6,7 @@ import type { AppContext } from '../services/app-context';
 import { readAllLedgers } from '../store/snapshots';
 import { sendAlerts } from './alerts';
 import { repeatCancellations } from './cancellations';
+import { checkClusterWatchers } from './cluster-watchers';
 import { type Duty, DutyTurn, type Tick } from './duty';
 import { purgeHistory } from './history';
 import { cleanUpJobs } from './job-clean-up';
@@ -23,6 +24,7 @@ const DUTIES: Duty[] = [
   stepOverdueSchedules,
   checkSliceRuns,
   checkManualRuns,
+  checkClusterWatchers,
   repeatCancellations,
   releaseUnusedSlots,
   checkOrphanedJobs,

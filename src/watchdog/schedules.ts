@@ -6,6 +6,8 @@ import { scheduleInstanceId, startSchedule } from '../services/durable/schedules
 import { stepSchedule } from '../steps/step-schedule';
 import type { Duty } from './duty';
 
+/** A tick often comes at a due time, when many schedules are about to take their step anyway. */
+const LATE_AFTER_MS = MINUTE_MS / 2;
 /** After an outage every schedule is overdue, and its orchestration needs a moment to resume. */
 const OVERDUE_AFTER_MS = 5 * MINUTE_MS;
 
@@ -19,7 +21,7 @@ export const checkSchedules: Duty = {
   subject: 'a schedule',
   async run(turn) {
     const { context } = turn;
-    const snapshot = await turn.readSnapshot();
+    const snapshot = await turn.readSnapshot(turn.tick.startedAt - LATE_AFTER_MS);
     await turn.forEach(
       snapshot.catalog.owners().filter(needsOrchestration),
       scheduleInstanceId,

@@ -132,6 +132,8 @@ test('a removed schedule lets its run end with the old definitions, and carries 
   );
   await app.untilIdle();
   expect(await app.runs()).toMatchObject([{ status: 'Succeeded' }]);
+  // The cluster's watcher ends a minute after its last job.
+  await app.advance(MINUTE);
   expect(
     app.host.engine.listInstances({}).filter(({ runtimeStatus }) => runtimeStatus === 'Running'),
   ).toEqual([]);

@@ -1,4 +1,4 @@
-import { useApp } from '../support/app';
+import { HOUR, MINUTE, useApp } from '../support/app';
 import { simpleFactory } from '../support/definitions';
 
 const startApp = useApp();
@@ -31,4 +31,24 @@ test('a history from which Durable drops a step says that it is incomplete', asy
 
 test('so does one that Durable cannot list at all', async () => {
   expect(await historyWithCopies('"step":"submitJob"', 3)).toEqual({ steps: [], incomplete: true });
+});
+
+test.each([
+  ['its first polls', MINUTE],
+  ['its watch', HOUR],
+])('a job is one step from its submission on, also while the run is in %s', async (_, afterMs) => {
+  const app = await startApp({ cluster: { job: () => ({ runMs: afterMs + MINUTE, outcome: 'fail' }) } });
+  await app.deploy(simpleFactory());
+  await app.advance(afterMs);
+  const readSteps = async () => (await app.get(`runs/${(await app.runs())[0].runId}/history`)).items.slice(1);
+  const [submit, ...others] = await readSteps();
+  const step = { name: 'watchJob', activity: 'Job', startedAt: submit.endedAt };
+  expect(others).toMatchObject([{ ...step, status: 'Running', endedAt: null }]);
+  await app.untilIdle();
+  expect(await readSteps()).toMatchObject([
+    { name: 'submitJob' },
+    { ...step, status: 'Failed' },
+    { name: 'copyLogs' },
+    { name: 'writeState' },
+  ]);
 });

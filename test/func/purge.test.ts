@@ -26,15 +26,17 @@ describeWithFunc('history past its retention', () => {
         async () => {
           // The watchdog purges once an hour. Without its record of the last time, it does so at every tick.
           await state.deleteEntity('chore', 'purge').catch(({ statusCode }) => expect(statusCode).toBe(404));
-          return (await host.get(`runs/${runId}/history`)).purged;
+          const { body: instances } = await host.durable('GET', 'instances');
+          return instances.length === 1;
         },
         2000,
-        5 * MINUTE_MS,
+        6 * MINUTE_MS,
       );
+      expect(await host.get(`runs/${runId}/history`)).toMatchObject({ purged: true });
       expect(await host.get(`runs/${runId}`)).toMatchObject({ status: 'Succeeded' });
       const { body: instances } = await host.durable('GET', 'instances');
       expect(instances).toMatchObject([{ name: 'schedule', runtimeStatus: 'Running' }]);
     },
-    7 * MINUTE_MS,
+    8 * MINUTE_MS,
   );
 });

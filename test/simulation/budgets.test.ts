@@ -7,12 +7,17 @@ import { Scenario } from './scenario';
 async function costOfSlice(runMs: number, livyVersion: '0.5' | '0.7' = '0.5') {
   const job = () => ({ launchMs: 5 * SECOND_MS, queueMs: 10 * SECOND_MS, runMs });
   const system = new Scenario({ now: Date.parse('2026-01-01T00:29:00Z'), cluster: { job, livyVersion } });
+  const counts = { polls: 0, watcherCalls: 0 };
+  system.onActivity = (name) => name === 'pollCluster' && counts.polls++;
+  system.faultFor = ({ label }) =>
+    void (/^table \w+ (watchedJob|clusterWatcher)/.test(label) && counts.watcherCalls++);
   const countsOver = async (durationMs: number) => {
-    const { executions, tableCalls } = system.counts;
+    const [{ executions, tableCalls }, { watcherCalls }] = [system.counts, counts];
     await system.run(durationMs);
     return {
       executions: system.counts.executions - executions,
       tableCalls: system.counts.tableCalls - tableCalls,
+      watcherCalls: counts.watcherCalls - watcherCalls,
     };
   };
   await system.deploy(simpleFactory());
@@ -24,19 +29,22 @@ async function costOfSlice(runMs: number, livyVersion: '0.5' | '0.7' = '0.5') {
   expect(run.result?.status).toBe('Succeeded');
   return {
     executions: busy.executions - idle.executions,
-    tableCalls: busy.tableCalls - idle.tableCalls,
+    tableCalls: busy.tableCalls - busy.watcherCalls - (idle.tableCalls - idle.watcherCalls),
+    watcherCallsBeyondPolls: busy.watcherCalls - idle.watcherCalls - counts.polls,
     noticedAfterMs: run.result!.endedAt - system.cluster.jobs[0].endedAt!,
   };
 }
 
 test.each(['0.5', '0.7'] as const)(
-  'a 10-minute job on Livy %s takes 100 executions and 20 Table calls at most',
+  'a 10-minute job on Livy %s takes 88 executions at most, and few Table calls besides one for each poll',
   async (version) => {
     // Wherever its end falls between two polls.
     for (let extraMs = 0; extraMs <= 30 * SECOND_MS; extraMs += 10 * SECOND_MS) {
-      const { executions, tableCalls } = await costOfSlice(10 * MINUTE_MS + extraMs, version);
-      expect(executions).toBeLessThanOrEqual(100);
-      expect(tableCalls).toBeLessThanOrEqual(20);
+      const cost = await costOfSlice(10 * MINUTE_MS + extraMs, version);
+      // A longer job may take one more poll.
+      expect(cost.executions).toBeLessThanOrEqual(extraMs === 0 ? 88 : 91);
+      expect(cost.tableCalls).toBeLessThanOrEqual(20);
+      expect(cost.watcherCallsBeyondPolls).toBeLessThanOrEqual(12);
     }
   },
 );
@@ -63,19 +71,20 @@ describe('no wait spins, though timers fire early', () => {
       const calls = recordCalls(system);
       await system.deploy(simpleFactory());
       expect((await system.ended()).result?.status).toBe('Succeeded');
-      expect(calls.pollJob).toBeGreaterThanOrEqual(9);
-      expect(calls.pollJob).toBeLessThanOrEqual(12);
+      expect(calls.pollCluster + calls.pollJob).toBeGreaterThanOrEqual(9);
+      expect(calls.pollCluster + calls.pollJob).toBeLessThanOrEqual(12);
     },
   );
 
-  test('a due time takes one step, within a second of it', async () => {
+  test('a due time takes one step, which waits for it', async () => {
     const system = new Scenario({ now: Date.parse('2026-01-01T00:58:10.400Z') });
     await system.deploy(simpleFactory());
     await system.run(MINUTE_MS);
     const calls = recordCalls(system);
     await system.until(() => system.runs().length > 0);
     expect(calls).toEqual({ stepSchedule: 1 });
-    expect(system.runs()[0].createdAt - Date.parse('2026-01-01T01:00:00Z')).toBeLessThan(1100);
+    const lateMs = system.runs()[0].createdAt - Date.parse('2026-01-01T01:00:00Z');
+    expect([lateMs >= 0, lateMs < 100]).toEqual([true, true]);
   });
 
   test('a timeout and a retry interval each take one look', async () => {

@@ -9,11 +9,10 @@ const FINAL_STATES = { Completed: 'completed', Failed: 'failed', Terminated: 'te
 export function durableClient(system: SimulatedSystem, durable: DurableEngine): Orchestrations {
   const state = (instanceId: string) => {
     const found = system.instances.get(instanceId);
-    const watch = JSON.parse(found?.customStatus ?? 'null')?.watch;
     return (
       found && {
         state: (FINAL_STATES as any)[found.runtimeStatus] ?? 'live',
-        watch,
+        ...JSON.parse(found.customStatus ?? 'null'),
         updatedAt: found.updatedAt,
       }
     );
@@ -40,7 +39,8 @@ export function durableClient(system: SimulatedSystem, durable: DurableEngine): 
         `wake ${instanceId}`,
         () => system.host?.durable.raiseEvent(instanceId, WAKE_EVENT, {}) !== 'missing',
       ),
-    terminate: () => Promise.reject(new Error('The simulation terminates through the engine.')),
+    terminate: (instanceId) =>
+      system.call('durable', `terminate ${instanceId}`, () => void durable.terminate(instanceId)),
     history: () => Promise.reject(new Error('The simulation does not read histories through the client.')),
     purge: (instanceId) =>
       system.call('durable', `purge ${instanceId}`, () => durable.purgeInstanceHistory(instanceId) > 0),

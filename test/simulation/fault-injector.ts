@@ -93,6 +93,12 @@ const EVENTS: Record<string, (injector: FaultInjector) => unknown> = {
   },
   'cluster outage': (injector) =>
     injector.beginOutage(injector.system.random.pick(['/', '/batches', '/yarnui'])),
+  'cluster watcher terminated': ({ system: { host } }) => {
+    const watcher = host?.durable
+      .listInstances({ runtimeStatus: ['Running'] })
+      .find(({ name }) => name === 'clusterWatcher');
+    return watcher && host!.durable.terminate(watcher.instanceId);
+  },
   'orchestration terminated': ({ system: { host, random } }) => {
     const instance = random.pick(host?.durable.listInstances({ runtimeStatus: ['Running'] }) ?? []);
     return instance && host!.durable.terminate(instance.instanceId);

@@ -44,7 +44,7 @@ export function leftovers(system: SimulatedSystem, plan: Plan, checker: Invarian
       result && attempts.every(({ phase }) => phase === 'Closed') ? [] : `run ${runId} has not ended`,
     ),
     ...checker.latestLedgers().flatMap(({ claims }) => claims.map(({ runId }) => `${runId} has its claim`)),
-    ...['openRun', 'cancel', 'leftoverBatch'].flatMap((kind) =>
+    ...['openRun', 'cancel', 'leftoverBatch', 'watchedJob'].flatMap((kind) =>
       state(kind).map(({ row }) => `${kind} ${row} is left`),
     ),
     ...state('slotPool').flatMap(({ row, cells }) => {

@@ -21,6 +21,13 @@ export class Scenario extends SimulatedSystem {
     return rows.map(({ cells, row }) => decodeCells(cells, row));
   }
 
+  /** From now on Durable runs no episode of these orchestrations, and still calls them live. */
+  suspend(isChosen: (instanceId: string) => boolean) {
+    const replay = (this as any).replay.bind(this);
+    (this as any).replay = (call: any) =>
+      isChosen(JSON.parse(call.payload).instanceId) ? new Promise(() => undefined) : replay(call);
+  }
+
   async until(condition: () => unknown, limitMs = 2 * HOUR_MS) {
     if (!(await this.run(limitMs, condition))) throw new Error(`Still false: ${condition.toString()}`);
   }
@@ -28,7 +35,7 @@ export class Scenario extends SimulatedSystem {
   /** The newest run, once its orchestration is over and the schedule has seen that. */
   async ended(limitMs?: number) {
     const isOver = ({ name, runtimeStatus }: any) =>
-      name === 'schedule' || !/Pending|Running/.test(runtimeStatus);
+      name === 'schedule' || name === 'clusterWatcher' || !/Pending|Running/.test(runtimeStatus);
     await this.until(() => this.instances.summaries().some(({ name }) => name === 'run'));
     await this.until(() => this.instances.summaries().every(isOver), limitMs);
     await this.run(500);

@@ -153,6 +153,7 @@ export class SimulatedSystem {
       environment,
       store: new Store(this.tables, this.appBlobs),
       now: this.timeline.now,
+      sleep: (durationMs) => this.pause(this.current, durationMs),
       newId: () => this.newId(),
       fetch: (input, init) => this.fetch(String(input), init ?? {}),
       openBlobs: () => this.jobBlobs,
@@ -167,6 +168,7 @@ export class SimulatedSystem {
         onDemandCluster: this.withDefects('onDemandCluster'),
       },
       clusterKinds: new Map(),
+      watcherWokenAt: new Map(),
       vaultSecrets: new LRUCache({ max: 10 }),
       fetchedSecrets: new Set(),
     };
@@ -193,7 +195,7 @@ export class SimulatedSystem {
   private withDefects(kind: keyof typeof JOB_SERVICES): JobServiceTable[typeof kind] {
     return (context, address) => {
       const service: any = JOB_SERVICES[kind](context, address);
-      for (const method of ['createRequest', 'checkAccess', 'observe', 'isUnchanged', 'getLogStatus']) {
+      for (const method of ['createRequest', 'checkAccess', 'observe', 'getLogStatus']) {
         const original = service[method].bind(service);
         service[method] = (job: any, ...rest: unknown[]) => {
           if (this.hasDefect(method, job.key ?? job))

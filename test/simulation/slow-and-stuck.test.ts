@@ -28,11 +28,11 @@ function hang(system: Scenario, pattern: RegExp) {
   return seen;
 }
 
-/** From now on Durable runs no episode of these orchestrations, and still calls them live. */
-function suspend(system: Scenario, chosen: (instanceId: string) => boolean) {
-  const replay = (system as any).replay.bind(system);
-  (system as any).replay = (call: any) =>
-    chosen(JSON.parse(call.payload).instanceId) ? new Promise(() => undefined) : replay(call);
+function loseActivityCalls(system: Scenario, from: string) {
+  const { queues } = (system.host!.durable as any).dispatcher;
+  const commit = queues.commit.bind(queues);
+  const arrives = ({ kind, instanceId }: any) => kind !== 'activity' || instanceId !== from;
+  queues.commit = ({ send = [], ...rest }) => commit({ ...rest, send: send.filter(arrives) });
 }
 
 test('log pages that hang do not keep a run from ending, however many drivers there were', async () => {
@@ -72,33 +72,53 @@ test('a round of polls that takes several executions is followed by a pause', as
 });
 
 describe('the watchdog', () => {
-  test('sees a cancellation through although the watch has lost a message and still takes events', async () => {
-    const system = new Scenario({ cluster: { job: () => ({ runMs: 9 * HOUR_MS }) } });
-    await system.deploy(simpleFactory());
-    await system.run(MINUTE_MS);
-    const { runId } = system.runs()[0];
-    const { queues } = (system.host!.durable as any).dispatcher;
-    const commit = queues.commit.bind(queues);
-    const arrives = ({ kind, instanceId }: any) => kind !== 'activity' || instanceId !== `${runId}:w1`;
-    queues.commit = ({ send = [], ...rest }) => commit({ ...rest, send: send.filter(arrives) });
-    await system.run(2 * MINUTE_MS);
-    await system.perform((context) => requestCancel(context, runId, 'Stop.'));
-    await system.until(() => system.runs()[0].result, HOUR_MS);
-    expect(system.runs()).toMatchObject([{ result: { status: 'Cancelled' }, recoveries: 1 }]);
-    expect(system.cluster.liveJobs()).toEqual([]);
-  });
+  // A run makes its first three polls itself, a quarter of an hour apart.
+  const WAITS = [
+    ['its orchestration', MINUTE_MS, ''],
+    ['its watch', 50 * MINUTE_MS, ':w1'],
+  ] as const;
 
-  test('hands a run whose orchestration has stalled to a new one, which keeps its job', async () => {
-    const system = new Scenario({
-      cluster: { retainMs: 9 * HOUR_MS, job: () => ({ runMs: 5 * MINUTE_MS }) },
-    });
-    await system.deploy(simpleFactory());
-    await system.run(30 * SECOND_MS);
-    suspend(system, (instanceId) => instanceId.startsWith(`${system.runs()[0].runId}:w`));
-    await system.until(() => system.runs()[0].result, 45 * MINUTE_MS);
-    expect(system.runs()).toMatchObject([{ result: { status: 'Succeeded' }, recoveries: 1 }]);
-    expect(system.cluster.jobs).toHaveLength(1);
-  });
+  test.each(WAITS)(
+    'sees a cancellation through although %s has lost a message and still takes events',
+    async (_, afterMs, suffix) => {
+      const system = new Scenario({ cluster: { job: () => ({ runMs: 9 * HOUR_MS }) } });
+      await system.deploy(simpleFactory());
+      await system.run(afterMs);
+      const { runId } = system.runs()[0];
+      loseActivityCalls(system, runId + suffix);
+      await system.perform((context) => requestCancel(context, runId, 'Stop.'));
+      await system.until(() => system.runs()[0].result, HOUR_MS);
+      expect(system.runs()).toMatchObject([{ result: { status: 'Cancelled' }, recoveries: 1 }]);
+      expect(system.cluster.liveJobs()).toEqual([]);
+    },
+  );
+
+  test.each(WAITS)(
+    'ends a run whose job is over although %s has lost a message and still takes events',
+    async (_, afterMs, suffix) => {
+      const system = new Scenario({ cluster: { job: () => ({ runMs: afterMs + MINUTE_MS }) } });
+      await system.deploy(simpleFactory());
+      await system.run(afterMs);
+      loseActivityCalls(system, system.runs()[0].runId + suffix);
+      await system.until(() => system.runs()[0].result, HOUR_MS);
+      expect(system.runs()).toMatchObject([{ result: { status: 'Succeeded' }, recoveries: 1 }]);
+    },
+  );
+
+  test.each(WAITS)(
+    'hands a run to a new orchestration, which keeps its job, when %s has stalled',
+    async (_, afterMs, suffix) => {
+      const system = new Scenario({
+        cluster: { retainMs: 9 * HOUR_MS, job: () => ({ runMs: afterMs + 5 * MINUTE_MS }) },
+      });
+      await system.deploy(simpleFactory());
+      await system.run(afterMs);
+      system.suspend((instanceId) => instanceId === system.runs()[0].runId + suffix);
+      await system.until(() => system.runs()[0].result, 45 * MINUTE_MS);
+      expect(system.runs()).toMatchObject([{ result: { status: 'Succeeded' }, recoveries: 1 }]);
+      expect(system.cluster.jobs).toHaveLength(1);
+    },
+  );
 
   test('does not reuse the id of an orchestration that was purged while its run went on', async () => {
     const system = new Scenario({ cluster: { job: () => ({ runMs: 5 * MINUTE_MS }) } });
@@ -126,7 +146,7 @@ describe('the watchdog', () => {
     const hours = v1Pipeline('P', '2026-02-01T00:00:00Z', '2026-02-01T02:00:00Z', [activity('Job', 'Out')]);
     await system.deploy([storage(), cluster(), dataset('Out'), hours]);
     await system.run(MINUTE_MS);
-    suspend(system, (instanceId) => instanceId.startsWith('schedule:'));
+    system.suspend((instanceId) => instanceId.startsWith('schedule:'));
     await system.run(2 * HOUR_MS + 10 * MINUTE_MS);
     expect(system.runs().map(({ result }) => result?.status)).toEqual(['Succeeded', 'Succeeded']);
   });

@@ -235,8 +235,9 @@ describe('a cancellation', () => {
   });
 
   test('of a job that has already succeeded leaves it a success', async () => {
-    const app = await withRunningJob({ job: () => ({ runMs: 6 * SECOND }) });
-    await app.advance(2 * SECOND);
+    const app = await withRunningJob({ job: () => ({ runMs: 10 * SECOND }) });
+    await app.advance(10 * SECOND);
+    expect(app.cluster.jobs[0].outcome).toBe('succeeded');
     expect((await app.post(`runs/${(await app.runs())[0].runId}/cancel`)).status).toBe('Canceling');
     expect((await finished(app)).status).toBe('Succeeded');
   });
@@ -273,6 +274,7 @@ describe('the watchdog', () => {
   test('purges finished history after the retention period, and keeps the run', async () => {
     const app = await startApp({ settings: { SPARKSLICE_HISTORY_RETENTION_DAYS: '2' } });
     const { runId } = await app.run(simpleFactory());
+    await app.advance(MINUTE);
     await app.jumpTo('2026-02-02T00:00:00Z');
     expect((await app.get(`runs/${runId}/history`)).purged).toBe(false);
     await app.jumpTo('2026-02-03T01:00:00Z');

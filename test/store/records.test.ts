@@ -52,7 +52,9 @@ test('a query follows its pages, and takes a quote in a value as text', async ()
   });
   for (const [index, name] of ['a', "o'clock", 'c'].entries()) await quoted.write(`row${index}`, name);
   expect(await quoted.all({ pageSize: 1 })).toHaveLength(3);
-  expect(await quoted.all({ equals: { name: "o'clock" } })).toEqual([{ row: 'row1', value: "o'clock" }]);
+  expect(await quoted.all({ equals: { name: "o'clock" } })).toEqual([
+    { row: 'row1', value: "o'clock", etag: (await quoted.read('row1'))!.etag },
+  ]);
 });
 
 test('a row of a later format is refused, not misread', async () => {

@@ -72,6 +72,7 @@ export class TestApp {
       deliveryDelays,
       clock: this.clock,
       globals: { Date: this.clock.Date, fetch: appFetch },
+      modules: this.clock.modules,
       settings: {
         AzureWebJobsStorage: connectionString,
         SPARKSLICE_REDIRECT_STORAGE: connectionString,

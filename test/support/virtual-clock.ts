@@ -49,6 +49,11 @@ export class VirtualClock implements Clock {
     };
   }
 
+  /** For the host's `modules`: where the app waits on purpose, that time passes at once. */
+  readonly modules = {
+    'node:timers/promises': { setTimeout: async (delayMs: number) => this.jumpTo(this.nowMs + delayMs) },
+  };
+
   nextTimerAt(): number | undefined {
     return this.timers[0]?.atMs;
   }

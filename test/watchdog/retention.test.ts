@@ -37,6 +37,8 @@ async function listStored(app: TestApp) {
 }
 
 async function passDays(app: TestApp, days: number) {
+  // The cluster's watcher ends a minute after its last job.
+  await app.advance(MINUTE);
   await app.jumpTo(new Date(app.clock.now() + days * DAY).toISOString());
   await app.advance(65 * MINUTE);
 }

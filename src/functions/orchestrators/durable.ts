@@ -21,7 +21,7 @@ function timerFor(context: OrchestrationContext, until: Instant): TimerTask {
   return context.df.createTimer(new Date(until > getTime(context) ? until + SECOND_MS : until));
 }
 
-function* sleepUntil(context: OrchestrationContext, until: Instant): Steps<void> {
+export function* sleepUntil(context: OrchestrationContext, until: Instant): Steps<void> {
   yield timerFor(context, until);
 }
 
@@ -49,18 +49,32 @@ export function* call<Name extends keyof ActivityFunctionCalls>(
   }
 }
 
-/**
- * Sleeps until the time or a wake event. The caller must call an activity function before it continues as new,
- * or the event comes back for ever. Where time won, the wait that is given back still swallows one event.
- */
-export function* sleepOrWake(
-  context: OrchestrationContext,
-  until: Instant,
-): Steps<{ woken: boolean; wait: Task }> {
-  const timer = timerFor(context, Math.min(until, getTime(context) + MAX_TIMER_MS));
-  const wait = context.df.waitForExternalEvent(WAKE_EVENT);
-  yield context.df.Task.any([timer, wait]);
-  // A timer that is left open keeps the orchestration from ending.
-  if (!timer.isCompleted) timer.cancel();
-  return { woken: wait.isCompleted, wait };
+/** Sleeps that a wake event ends early. */
+export class Sleeper {
+  /** A wait for the event that lost its race with the timer still takes one event. */
+  private abandonedWaits: Task[] = [];
+
+  constructor(private readonly context: OrchestrationContext) {}
+
+  /** Whether such a wait has taken an event since the last sleep. */
+  get hasEvent(): boolean {
+    return this.abandonedWaits.some(({ isCompleted }) => isCompleted);
+  }
+
+  /**
+   * True where it was woken. The caller must then call an activity function or wait for a timer before it continues
+   * as new, or the event comes back for ever.
+   */
+  *sleep(until: Instant): Steps<boolean> {
+    const { context, hasEvent } = this;
+    this.abandonedWaits = this.abandonedWaits.filter(({ isCompleted }) => !isCompleted);
+    if (hasEvent || until <= getTime(context)) return hasEvent;
+    const timer = timerFor(context, Math.min(until, getTime(context) + MAX_TIMER_MS));
+    const wait = context.df.waitForExternalEvent(WAKE_EVENT);
+    yield context.df.Task.any([timer, wait]);
+    // A timer that is left open keeps the orchestration from ending.
+    if (!timer.isCompleted) timer.cancel();
+    if (!wait.isCompleted) this.abandonedWaits.push(wait);
+    return wait.isCompleted;
+  }
 }

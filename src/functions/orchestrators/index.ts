@@ -1,5 +1,6 @@
 import type { OrchestrationHandler } from 'durable-functions';
 import { ORCHESTRATIONS } from '../../model/orchestration';
+import { clusterWatcherOrchestration } from './cluster-watcher';
 import { runOrchestration } from './run';
 import { scheduleOrchestration } from './schedule';
 import { watchOrchestration } from './watch';
@@ -8,4 +9,5 @@ export const orchestrators: Record<string, OrchestrationHandler> = {
   [ORCHESTRATIONS.schedule]: scheduleOrchestration,
   [ORCHESTRATIONS.run]: runOrchestration,
   [ORCHESTRATIONS.watch]: watchOrchestration,
+  [ORCHESTRATIONS.clusterWatcher]: clusterWatcherOrchestration,
 };

@@ -1,6 +1,7 @@
 import type { OrchestrationContext } from 'durable-functions';
 import { ORCHESTRATIONS, type RunInput, type StepResult, type WatchInput } from '../../model/orchestration';
-import { call, type Steps } from './durable';
+import { call, Sleeper, type Steps } from './durable';
+import { passOnWait, sleepAndPoll } from './watch';
 
 /** Continuing as new erases the history that people read, so only a run with very many attempts does. */
 const MAX_STEPS_PER_EXECUTION = 200;
@@ -10,27 +11,31 @@ const MAX_STEPS_PER_EXECUTION = 200;
  * without changing what is replayed here, and a new orchestration can take over from a dead one.
  */
 export function* runOrchestration(context: OrchestrationContext): Steps<void> {
-  const { runId, ...input } = context.df.getInput<RunInput>();
+  const { runId, ownPolls = 0, ...input } = context.df.getInput<RunInput>();
   let { next, watches = 0 } = input;
+  let pollsInARow = 0;
   const failures = { inARow: 0 };
+  const sleeper = new Sleeper(context);
+  context.df.setCustomStatus({ watches });
 
   for (let steps = 0; next.kind !== 'done'; steps++) {
-    if (steps === MAX_STEPS_PER_EXECUTION)
-      return context.df.continueAsNew({ runId, next, watches } satisfies RunInput);
-    if (next.kind === 'step') {
-      const result: StepResult | undefined = yield* call(
-        context,
-        next.step,
-        { runId, activity: next.activity, etag: next.etag },
-        failures,
-      );
-      next = result?.next ?? next;
-      continue;
+    if (steps === MAX_STEPS_PER_EXECUTION) {
+      if (next.kind === 'wait') next = passOnWait(next, sleeper);
+      return context.df.continueAsNew({ runId, next, watches, ownPolls } satisfies RunInput);
     }
-    const watch = `${context.df.instanceId}:w${++watches}`;
-    context.df.setCustomStatus({ watch });
-    const watchInput: WatchInput = { runId, wait: next };
-    next = ((yield context.df.callSubOrchestrator(ORCHESTRATIONS.watch, watchInput, watch)) as StepResult)
-      .next;
+    if (next.kind === 'step') {
+      const input = { runId, activity: next.activity, etag: next.etag };
+      const result: StepResult | undefined = yield* call(context, next.step, input, failures);
+      next = result?.next ?? next;
+      pollsInARow = 0;
+    } else if (pollsInARow++ < ownPolls) {
+      ({ next } = yield* sleepAndPoll(context, { runId, wait: next }, sleeper, failures));
+    } else {
+      const watch = `${context.df.instanceId}:w${++watches}`;
+      context.df.setCustomStatus({ watches, watch });
+      const input: WatchInput = { runId, wait: passOnWait(next, sleeper) };
+      ({ next } = (yield context.df.callSubOrchestrator(ORCHESTRATIONS.watch, input, watch)) as StepResult);
+      context.df.setCustomStatus({ watches });
+    }
   }
 }

@@ -1,6 +1,7 @@
 import type { OrchestrationContext } from 'durable-functions';
 import type { ScheduleInput } from '../../model/orchestration';
-import { call, getTime, sleepOrWake, type Steps } from './durable';
+import type { Instant } from '../../model/time';
+import { call, getTime, Sleeper, type Steps } from './durable';
 
 const MAX_STEPS_PER_EXECUTION = 12;
 
@@ -11,18 +12,23 @@ const MAX_STEPS_PER_EXECUTION = 12;
 export function* scheduleOrchestration(context: OrchestrationContext): Steps<void> {
   const { schedule, firstStepAt, ...input } = context.df.getInput<ScheduleInput>();
   let { launched } = input;
+  let waitUntil: Instant | undefined;
   const failures = { inARow: 0 };
+  const sleeper = new Sleeper(context);
   // This only spreads out the first steps of many schedules, so it may fire early.
   if (firstStepAt !== undefined) yield context.df.createTimer(new Date(firstStepAt));
 
   for (let steps = 1; ; steps++) {
-    const result = yield* call(context, 'stepSchedule', { schedule, launched }, failures);
+    const result = yield* call(context, 'stepSchedule', { schedule, launched, waitUntil }, failures);
     if (result?.wakeAt === null) return;
     launched = result?.launched ?? launched;
+    waitUntil = undefined;
     if (steps >= MAX_STEPS_PER_EXECUTION) break;
     if (!result || result.wakeAt <= getTime(context)) continue;
-    // The wait that loses to the timer would swallow the next event, so it is left behind with this execution.
-    if (!(yield* sleepOrWake(context, result.wakeAt)).woken) break;
+    if (yield* sleeper.sleep(result.callAt ?? result.wakeAt)) continue;
+    // An execution that release 0.1.1 began must replay as it ran.
+    if (result.callAt === undefined) break;
+    waitUntil = result.wakeAt;
   }
   context.df.continueAsNew({ schedule, launched } satisfies ScheduleInput);
 }

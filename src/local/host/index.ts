@@ -34,6 +34,8 @@ export interface HostOptions extends Pick<EngineOptions, 'deliveryDelays'> {
   clock?: Clock;
   /** Shadow global names, such as `Date` and `fetch`, inside the bundle. */
   globals?: Record<string, unknown>;
+  /** By name, what the bundle's `require` gives in the place of Node's own modules. */
+  modules?: Record<string, unknown>;
   log?: Log;
 }
 
@@ -72,7 +74,7 @@ export async function startHost(options: HostOptions): Promise<Host> {
 }
 
 async function assemble(options: HostOptions, log: Log, onStop: OnStop): Promise<Omit<Host, 'stop'>> {
-  const { clock = systemClock, dataDir, keys = {}, globals = {}, deliveryDelays } = options;
+  const { clock = systemClock, dataDir, keys = {}, globals = {}, modules = {}, deliveryDelays } = options;
   const config = readAppConfig(options.appDir);
   const server = await listen(options.port, log, onStop);
   const rpcServer = await listen(0, log, onStop);
@@ -85,7 +87,11 @@ async function assemble(options: HostOptions, log: Log, onStop: OnStop): Promise
   );
   const hostSettings = { WEBSITE_HOSTNAME: new URL(server.origin).host };
   const env = appEnvironment(hostSettings, config.values, process.env, options.settings);
-  await worker.load(config.bundlePath, { env, globals: { setTimeout: createAppTimer(onStop), ...globals } });
+  await worker.load(config.bundlePath, {
+    env,
+    modules,
+    globals: { setTimeout: createAppTimer(onStop), ...globals },
+  });
 
   const invocations = new Invocations(clock, config.functionTimeoutMs);
   onStop(() => invocations.abandon());

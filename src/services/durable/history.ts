@@ -85,32 +85,45 @@ function toTaskSteps(
   });
 }
 
+/** A run waits in a series of its own polls, which may end in a watch. They are shown as one step. */
+function isWait(functionName: string): boolean {
+  return functionName === 'pollJob' || functionName === ORCHESTRATIONS.watch;
+}
+
 /** For each result that it has recorded twice, Durable leaves some other event out of its reply. */
 export function toHistory(events: HistoryEvent[], input: { next?: StepResult['next'] } | null): History {
   // The history does not keep a step's input, but the step before it said what it would be.
   let next = input?.next;
+  let waitingSince = events[0]?.Timestamp;
   let incomplete = false;
   const watchedSince = new Map<string | undefined, string>();
   const steps = withoutDuplicates(events).flatMap((event) => {
     const status = STATUS_OF_EVENT[event.EventType];
     if (!status) return toEndingStep(event) ?? [];
     const name = event.FunctionName ?? event.Name ?? '';
-    const isExpected = name === (next?.kind === 'step' ? next.step : ORCHESTRATIONS.watch);
+    const isExpected = next?.kind === 'step' ? name === next.step : isWait(name);
     incomplete ||= !isExpected;
     const result = event.Result as StepResult | null | undefined;
     // A wait that ends without a poll of a job was for the next step.
     const about = next?.kind === 'wait' ? result?.next : next;
     next = result?.next ?? next;
+    if (isWait(name) && status !== 'Failed' && next?.kind === 'wait') return [];
     const step = {
-      name: name === ORCHESTRATIONS.watch ? WATCH_STEP : name,
+      name: isWait(name) ? WATCH_STEP : name,
       activity: (isExpected && about?.kind === 'step' && about.activity) || null,
       status,
-      startedAt: normalizeTime(event.ScheduledTime ?? event.Timestamp),
+      startedAt: normalizeTime((isWait(name) && waitingSince) || (event.ScheduledTime ?? event.Timestamp)),
       endedAt: status === 'Running' ? null : normalizeTime(event.Timestamp),
       result: result?.note ?? null,
       error: event.Reason?.split('\n')[0] ?? null,
     };
+    waitingSince = event.Timestamp;
     return result?.tasks ? toTaskSteps(step, result.tasks, watchedSince) : step;
   });
+  const hasEnded = events.some(({ EventType }) => EventType === 'ExecutionCompleted');
+  if (next?.kind === 'wait' && waitingSince !== undefined && !hasEnded) {
+    const open = { activity: null, endedAt: null, result: null, error: null };
+    steps.push({ name: WATCH_STEP, status: 'Running', startedAt: normalizeTime(waitingSince), ...open });
+  }
   return { steps, incomplete };
 }

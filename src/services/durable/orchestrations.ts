@@ -1,5 +1,5 @@
 /** What the app needs of the Durable client. */
-import type { RunInput, ScheduleInput } from '../../model/orchestration';
+import type { OrchestrationInput } from '../../model/orchestration';
 import type { Instant } from '../../model/time';
 
 /** One call of an activity function or of a watch. Times are ISO 8601. */
@@ -26,11 +26,13 @@ export interface OrchestrationStatus {
   updatedAt: Instant;
   /** The instance id of a run's present watch. */
   watch?: string;
+  /** How many watches a run has started. Release 0.1.1 left the last one's id in `watch` instead. */
+  watches?: number;
 }
 
 export interface Orchestrations {
   /** Does nothing where the instance is live. */
-  start(name: string, instanceId: string, input: RunInput | ScheduleInput): Promise<void>;
+  start(name: string, instanceId: string, input: OrchestrationInput): Promise<void>;
   status(instanceId: string): Promise<OrchestrationStatus | undefined>;
   /** False where there is no such instance. */
   wake(instanceId: string): Promise<boolean>;

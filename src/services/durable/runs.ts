@@ -9,6 +9,9 @@ import type { AppContext } from '../app-context';
 /** Younger runs are taken to be still in the process of being created. */
 export const LAUNCH_GRACE_MS = 30 * SECOND_MS;
 
+/** Enough for most waits, which then need no sub-orchestration. */
+const OWN_POLLS = 3;
+
 /** An id is never reused, so that each orchestration of a run keeps its history. */
 export function getInstanceId({ runId, recoveries }: Pick<Run, 'runId' | 'recoveries'>): string {
   return recoveries === 0 ? runId : `${runId}:r${recoveries}`;
@@ -23,6 +26,7 @@ export async function startOrchestration(context: AppContext, run: Run, etag?: s
   await context.orchestrations.start(ORCHESTRATIONS.run, getInstanceId(run), {
     runId: run.runId,
     next: { ...next, etag },
+    ownPolls: OWN_POLLS,
   });
 }
 
@@ -37,11 +41,11 @@ export async function launchRun(context: AppContext, newRun: Run): Promise<void>
     await startOrchestration(context, run);
 }
 
-/** Only a hint: a run that waits for a slot also polls, and one that is cancelled is woken again. */
+/** Only a hint: a run that waits for a slot also polls, and one that is cancelled or whose job has ended is woken again. */
 export async function wakeRun(context: AppContext, run: Run): Promise<void> {
   try {
-    const watch = (await context.orchestrations.status(getInstanceId(run)))?.watch;
-    if (watch !== undefined) await context.orchestrations.wake(watch);
+    const status = await context.orchestrations.status(getInstanceId(run));
+    if (status) await context.orchestrations.wake(status.watch ?? getInstanceId(run));
   } catch (error) {
     context.log('warn', `A run could not be woken: ${getErrorMessage(error)}`, { runId: run.runId });
   }
@@ -53,7 +57,7 @@ export async function purgeRunHistory({ orchestrations }: AppContext, run: Run):
     const status = await orchestrations.status(instanceId);
     if (!status) continue;
     // The orchestration goes last, since it is what leads to its watches.
-    const lastWatch = Number(/\d+$/.exec(status.watch ?? '')?.[0] ?? 0);
+    const lastWatch = status.watches ?? Number(/\d+$/.exec(status.watch ?? '')?.[0] ?? 0);
     for (
       let watch = 1;
       (await orchestrations.purge(`${instanceId}:w${watch}`)) || watch < lastWatch;

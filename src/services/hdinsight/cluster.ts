@@ -70,6 +70,8 @@ export interface Livy {
   getBatch(id: number): Promise<Batch | null>;
   findBatch(name: string): Promise<Batch | null | 'namesUnsupported'>;
   listBatches(): Promise<Batch[]>;
+  /** At least the last `count` of Livy's list, which are the newest unless it has been restarted. */
+  listNewestBatches(count: number): Promise<Batch[]>;
   readLog(id: number): Promise<string | null>;
   /** A batch that is already gone is no failure. */
   deleteBatch(id: number): Promise<void>;

@@ -5,6 +5,7 @@ import type { ServiceContext } from '../app-context';
 import type {
   AccessCheck,
   DriverLogs,
+  JobChange,
   JobObservation,
   JobReference,
   JobService,
@@ -16,8 +17,8 @@ import type {
 import { findOwnBatch, hasEnded, hasUndecidedBatch } from './batches';
 import type { Application, Batch, Cluster, LivyRequest, SubmitReply } from './cluster';
 import { connectToCluster } from './connect';
+import { findChanges } from './find-changes';
 import { isAlive, observeJob } from './observe-job';
-import { isUnchanged } from './quick-check';
 import { toLivyRequest } from './request';
 import { askYarn, checkAccess } from './yarn-refusal';
 
@@ -111,8 +112,8 @@ export class HdInsightJobService implements JobService {
     return { handle, isFound: batchId !== undefined || applicationId !== undefined, ending, warning };
   }
 
-  async isUnchanged(job: WatchedJob): Promise<boolean> {
-    return isUnchanged(await this.connect(), job, this.context.now());
+  async findChanges(jobs: WatchedJob[]): Promise<JobChange[]> {
+    return findChanges(await this.connect(), jobs, this.context.now());
   }
 
   async findLiveJob(job: JobReference): Promise<string | undefined> {

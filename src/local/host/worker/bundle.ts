@@ -13,6 +13,7 @@ export interface BundleOptions {
   core: object;
   env: Environment;
   globals: Record<string, unknown>;
+  modules: Record<string, unknown>;
   log: Log;
 }
 
@@ -57,7 +58,7 @@ function consoleInto(log: Log): Console {
 }
 
 /** Runs a fresh copy of a CommonJS bundle, which shares neither modules nor `process.env` with any other. */
-export function runBundle(path: string, { core, env, globals, log }: BundleOptions): void {
+export function runBundle(path: string, { core, env, globals, modules, log }: BundleOptions): void {
   const processView = overlay(process, { env });
   const shadowed: Record<string, unknown> = { process: processView, console: consoleInto(log), ...globals };
   shadowed.global = shadowed.globalThis = overlay(vm.runInThisContext('globalThis') as object, shadowed);
@@ -65,6 +66,7 @@ export function runBundle(path: string, { core, env, globals, log }: BundleOptio
   const nodeRequire = createRequire(path);
   const bundleRequire = (name: string): unknown => {
     if (name === '@azure/functions-core') return core;
+    if (Object.hasOwn(modules, name)) return modules[name];
     return name === 'process' || name === 'node:process' ? processView : nodeRequire(name);
   };
   const module = { exports: {} };

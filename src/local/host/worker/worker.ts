@@ -26,7 +26,7 @@ export class Worker {
     private readonly log: Log,
   ) {}
 
-  async load(bundlePath: string, options: Pick<BundleOptions, 'env' | 'globals'>): Promise<void> {
+  async load(bundlePath: string, options: Pick<BundleOptions, 'env' | 'globals' | 'modules'>): Promise<void> {
     const core = {
       setProgrammingModel: (model: ProgrammingModel) => (this.model = model),
       getProgrammingModel: () => this.model,

@@ -77,8 +77,7 @@ export class LivyClient implements Livy {
   async listBatches(): Promise<Batch[]> {
     const batches = new Map<number, Batch>();
     for (let from = 0; from < MAX_BATCHES; from += PAGE_SIZE - PAGE_OVERLAP) {
-      const url = `${this.base}/batches?from=${from}&size=${PAGE_SIZE}`;
-      const page = parseBody(await this.transport.request(url, { maxBytes: MAX_LIST_BYTES }), batchListShape);
+      const page = await this.readPage(from, PAGE_SIZE);
       if (from > 0 && !batches.has(page.sessions[0]?.id ?? -1)) {
         throw new ClusterError(
           'unreachable',
@@ -94,6 +93,11 @@ export class LivyClient implements Livy {
     );
   }
 
+  async listNewestBatches(count: number): Promise<Batch[]> {
+    const { total, sessions } = await this.readPage(0, count);
+    return total <= count ? sessions : [...sessions, ...(await this.readPage(total - count, count)).sessions];
+  }
+
   async readLog(id: number): Promise<string | null> {
     const reply = await this.transport.request(`${this.base}/batches/${id}/log?from=0&size=-1`);
     return isGone(reply) ? null : parseBody(reply, logShape).log.join('\n');
@@ -102,6 +106,11 @@ export class LivyClient implements Livy {
   async deleteBatch(id: number): Promise<void> {
     const reply = await this.transport.request(`${this.base}/batches/${id}`, { method: 'DELETE' });
     if (!isGone(reply) && reply.status !== 204) parseBody(reply, deletedShape);
+  }
+
+  private async readPage(from: number, size: number): Promise<z.output<typeof batchListShape>> {
+    const url = `${this.base}/batches?from=${from}&size=${size}`;
+    return parseBody(await this.transport.request(url, { maxBytes: MAX_LIST_BYTES }), batchListShape);
   }
 }
 
