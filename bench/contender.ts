@@ -19,8 +19,8 @@ export interface Scheduler {
   pids: number[];
   /** Azurite or PostgreSQL. */
   storagePid: number;
-  /** How far ahead a chain must be due for `schedule` to have finished by then. */
-  leadMs: number;
+  /** How far ahead this many schedules must be due, for the scheduler to have loaded them and be idle by then. */
+  getLeadMs(schedules: number): number;
   /** Throws once one of its processes has ended. */
   checkAlive(): void;
   /** Begins a backfill of the job `Job`. */

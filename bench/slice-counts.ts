@@ -23,7 +23,7 @@ export interface SliceCounts {
 }
 
 /** `slices` hourly slices from `start`, of each schedule. */
-export function hourlyFactory(names: string[], start: number, slices: number, more = {}): object[] {
+function hourlyFactory(names: string[], start: number, slices: number, more = {}): object[] {
   const period = [toIso(start), toIso(start + slices * HOUR_MS)] as const;
   return [
     storage(),
@@ -37,15 +37,8 @@ export function hourlyFactory(names: string[], start: number, slices: number, mo
 
 /** An app whose schedule has this many finished slices, half an hour before the next is due. */
 export async function createAppWithHistory(finished: number, runMs: number, seed = 0): Promise<VirtualApp> {
-  const app = new VirtualApp(
-    DUE_AT - 31 * MINUTE_MS,
-    {
-      launchMs: 5 * SECOND_MS,
-      queueMs: 10 * SECOND_MS,
-      runMs,
-    },
-    seed,
-  );
+  const job = { launchMs: 5 * SECOND_MS, queueMs: 10 * SECOND_MS };
+  const app = new VirtualApp(DUE_AT - 31 * MINUTE_MS, () => ({ ...job, runMs }), seed);
   const { start } = hourAt(DUE_AT, -finished - 1);
   // One more slice follows, as it would for a schedule that goes on.
   const deploy = (isPaused: boolean): Promise<unknown> =>
@@ -71,7 +64,7 @@ function hopsToPost(callLog: string[]): string[] {
 async function countSlice(runMs: number, seed: number): Promise<SliceCounts> {
   const app = await createAppWithHistory(1, runMs, seed);
   const idle = await app.countOver(WINDOW_MS);
-  await app.run(DUE_AT - 1 - app.timeline.now());
+  await app.run(DUE_AT - 10 * SECOND_MS - app.timeline.now());
   const from = app.callLog.length;
   const busy = await app.countOver(WINDOW_MS);
   expectCount('jobs', app.cluster.jobs.length, 1);
@@ -102,7 +95,6 @@ export function highestBy(samples: SliceCounts[], getValue: (sample: SliceCounts
 }
 
 export const countExecutions = ({ counts }: SliceCounts): number => sumMatching(counts, EXECUTIONS);
-export const countTableCalls = ({ counts }: SliceCounts): number => sumMatching(counts, /^table /);
 
 /** The longest delay is that of a job that ends just after a poll, which lies between two samples. */
 export async function worstNoticeMs(samples: SliceCounts[]): Promise<number> {

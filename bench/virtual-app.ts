@@ -1,5 +1,5 @@
 /** The simulated app with default settings and no faults, and a record of all its executions and calls. */
-import type { JobScript } from '../src/local/simulator/types';
+import type { SimulatorOptions } from '../src/local/simulator/types';
 import { Scenario } from '../test/simulation/scenario';
 import { countIn, type Counts } from './statistics';
 
@@ -10,8 +10,8 @@ export class VirtualApp extends Scenario {
   /** Executions and calls in their order, such as `episode run`, `activity submitJob` and `table get ledger`. */
   readonly callLog: string[] = [];
 
-  constructor(now: number, job: JobScript = {}, seed = 0) {
-    super({ now, seed, cluster: { job: () => job } });
+  constructor(now: number, job: SimulatorOptions['job'] = () => ({}), seed = 0) {
+    super({ now, seed, cluster: { job } });
     this.onError = (message) => {
       throw new Error(`The app reported: ${message}`);
     };

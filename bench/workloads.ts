@@ -1,16 +1,20 @@
-/** The workloads that the schedulers run. All times come from the simulator's record. */
-import { EventEmitter, once } from 'node:events';
+/** The workloads of short jobs. */
 import { setTimeout as sleep } from 'node:timers/promises';
-import { serveSimulator, SimulatedCluster } from '../src/local/simulator';
-import type { JobRecord } from '../src/local/simulator/types';
+import type { JobRecord, JobScript } from '../src/local/simulator/types';
 import { MINUTE_MS, SECOND_MS } from '../src/model/time';
-import { LOGIN } from '../test/support/definitions';
-import { expectCount, expectSome, untilCount } from './checks';
-import { CONCURRENCY, type Contender, type Scheduler, type StartOptions, type TimedChain } from './contender';
-import { readCpuSeconds, type Memory, watchPeakMemory } from './process-tree';
-import { progress } from './report';
-import { type Scope, withScope } from './scope';
-import { countIn, minus, type Counts } from './statistics';
+import { expectSome, untilCount } from './checks';
+import { CONCURRENCY, type Contender, type TimedChain } from './contender';
+import {
+  cpuSecondsSoFar,
+  getJobName,
+  type Harness,
+  neverEarly,
+  startHarness,
+  untilShortlyBefore,
+} from './harness';
+import { type Memory, watchPeakMemory } from './process-tree';
+import { withScope } from './scope';
+import { minus, type Counts } from './statistics';
 
 /** Between samples, in turn. Even gaps would fall in step with a scheduler's polling, and measure one phase of it. */
 const GAPS_SECONDS = [3, 7, 4, 9, 5, 3, 8, 4, 6, 11, 3];
@@ -25,86 +29,11 @@ export interface Backfill extends Memory {
   calls: Counts;
 }
 
-interface Harness {
-  scheduler: Scheduler;
-  clusterCalls: Counts;
-  /** When the scheduler first asked Livy about a job that had ended. */
-  endSeenAt: (job: JobRecord) => number;
-  /** Settles as that many jobs have been submitted. */
-  posted: (jobs: number) => Promise<unknown>;
-  /** Waits for this many jobs, and checks that each ran once and was recorded as a success. */
-  finish(jobs: number, stallLimitMs?: number): Promise<JobRecord[]>;
-  jobCount: () => number;
-}
-
-const getJobName = (args: string[] | undefined): string => args?.[0]?.split('@')[0] ?? '';
-
-async function startHarness(
-  scope: Scope,
-  contender: Contender,
-  { getRunMs, ...options }: Omit<StartOptions, 'clusterUrl'> & { getRunMs?: (name: string) => number },
-): Promise<Harness> {
-  progress(`${contender.name}: ${options.label}`);
-  const clusterCalls: Counts = {};
-  const posts = new EventEmitter();
-  let postCount = 0;
-  const polls: { batchId: number; at: number }[] = [];
-  const cluster = new SimulatedCluster({
-    now: Date.now,
-    login: LOGIN,
-    job: ({ args }) => {
-      posts.emit(String(++postCount));
-      return { launchMs: 0, queueMs: 0, runMs: getRunMs?.(getJobName(args)) ?? 0 };
-    },
-    intercept: ({ method, path }) => {
-      countIn(clusterCalls, `cluster ${method} ${path.replace(/\/[^/]*\d{2}[^/]*|\/\d\b/g, '/{id}')}`);
-      const batchId = /\/batches\/(\d+)/.exec(path)?.[1];
-      if (batchId !== undefined) polls.push({ batchId: Number(batchId), at: Date.now() });
-      return undefined;
-    },
-  });
-  const server = await serveSimulator(cluster);
-  scope.onClose(server.stop);
-  const scheduler = await contender.start(scope, { ...options, clusterUrl: server.url });
-  const finish = async (expected: number, stallLimitMs?: number): Promise<JobRecord[]> => {
-    // The scheduler is left alone until the last POST.
-    const submissions = (): number => {
-      scheduler.checkAlive();
-      return cluster.posts.length;
-    };
-    await untilCount('submissions', submissions, expected, stallLimitMs);
-    await untilCount('recorded successes', () => scheduler.succeeded(), expected);
-    const { jobs } = cluster;
-    expectCount('submissions', cluster.posts.length, expected);
-    expectCount('different jobs', new Set(jobs.map(({ request }) => request.args?.[0])).size, expected);
-    expectCount('succeeded jobs', jobs.filter(({ outcome }) => outcome === 'succeeded').length, expected);
-    return jobs;
-  };
-  const endSeenAt = (job: JobRecord): number =>
-    polls.find(({ batchId, at }) => batchId === job.batchId && at >= job.endedAt!)!.at;
-  return {
-    scheduler,
-    clusterCalls,
-    endSeenAt,
-    posted: (jobs) => once(posts, String(jobs)),
-    finish,
-    jobCount: () => postCount,
-  };
-}
-
-async function cpuSecondsSoFar({ pids, storagePid }: Scheduler): Promise<Counts> {
-  const { user, system } = process.cpuUsage();
-  return {
-    scheduler: await readCpuSeconds(pids),
-    storage: await readCpuSeconds([storagePid]),
-    simulator: (user + system) / 1e6,
-  };
-}
-
-export function runBackfill(contender: Contender, slices: number): Promise<Backfill> {
+export function runBackfill(contender: Contender, slices: number, runMs = 0): Promise<Backfill> {
   return withScope(async (scope) => {
     const { scheduler, clusterCalls, posted, finish } = await startHarness(scope, contender, {
       label: `backfill-${slices}`,
+      getScript: () => ({ runMs }),
     });
     const cpuAtPost = (jobs: number): Promise<Counts> => posted(jobs).then(() => cpuSecondsSoFar(scheduler));
     const cpu = Promise.all([cpuAtPost(1), cpuAtPost(slices)]).then(([first, last]) => minus(last, first));
@@ -130,7 +59,7 @@ export function runWithKills(contender: Contender, slices: number): Promise<numb
   return withScope(async (scope) => {
     const { scheduler, finish, jobCount } = await startHarness(scope, contender, {
       label: 'recovery',
-      getRunMs: () => SECOND_MS,
+      getScript: () => ({ runMs: SECOND_MS }),
     });
     const startedAt = Date.now();
     await scheduler.backfill(slices);
@@ -151,7 +80,7 @@ export function runPolledJob(contender: Contender, runMs: number): Promise<numbe
     const harness = await startHarness(scope, contender, {
       label: 'looks',
       pollEachSecond: true,
-      getRunMs: () => runMs,
+      getScript: () => ({ runMs }),
     });
     await harness.scheduler.backfill(1);
     await harness.finish(1);
@@ -169,7 +98,8 @@ async function runChains(
 ): Promise<{ dueAt: number; jobs: JobRecord[] }[]> {
   await scheduler.backfill(WARM_UP_SLICES);
   await finish(WARM_UP_SLICES);
-  const firstDueAt = Math.ceil((Date.now() + scheduler.leadMs) / SECOND_MS) * SECOND_MS;
+  const firstDueAt =
+    Math.ceil((Date.now() + scheduler.getLeadMs(samples * stages.length)) / SECOND_MS) * SECOND_MS;
   const chains: TimedChain[] = [];
   for (let index = 0, dueAt = firstDueAt; index <= samples; index++) {
     chains.push({ dueAt, jobs: stages.map((stage) => `${stage}${index}`) });
@@ -183,15 +113,48 @@ async function runChains(
   return chains.slice(1).map(({ dueAt, jobs }) => ({ dueAt, jobs: jobs.map((name) => byName.get(name)!) }));
 }
 
-function neverEarly(delaysMs: number[]): number[] {
-  expectCount('jobs submitted too early', delaysMs.filter((delayMs) => delayMs < 0).length, 0);
-  return delaysMs;
-}
-
 export function runDueSlices(contender: Contender, samples: number): Promise<number[]> {
   return withScope(async (scope) => {
     const chains = await runChains(await startHarness(scope, contender, { label: 'due' }), samples, ['Due']);
     return neverEarly(chains.map(({ dueAt, jobs: [job] }) => job!.postedAt - dueAt));
+  });
+}
+
+export interface Rush extends Backfill {
+  firstPostMs: number;
+  lastPostMs: number;
+}
+
+/** Schedules that all fall due in the same second, measured from then until the last POST. */
+export function runRush(contender: Contender, slices: number): Promise<Rush> {
+  return withScope(async (scope) => {
+    const { scheduler, posted, finish } = await startHarness(scope, contender, { label: `rush-${slices}` });
+    await scheduler.backfill(WARM_UP_SLICES);
+    await finish(WARM_UP_SLICES);
+    const dueAt = Math.ceil((Date.now() + scheduler.getLeadMs(slices)) / SECOND_MS) * SECOND_MS;
+    await scheduler.schedule(
+      Array.from({ length: slices }, (_, index) => ({ dueAt, jobs: [`Rush${index}`] })),
+    );
+    await untilShortlyBefore(dueAt);
+    const peakMemory = watchPeakMemory(scope, scheduler.pids);
+    const readUsage = (): Promise<[Counts, Counts | undefined]> =>
+      Promise.all([cpuSecondsSoFar(scheduler), scheduler.calls?.()]);
+    const [cpuBefore, callsBefore = {}] = await readUsage();
+    const atLastPost = posted(WARM_UP_SLICES + slices).then(readUsage);
+    atLastPost.catch(() => undefined);
+    // The first POST waits for every schedule's step.
+    const jobs = (await finish(WARM_UP_SLICES + slices, 20 * MINUTE_MS)).slice(WARM_UP_SLICES);
+    const delaysMs = neverEarly(jobs.map(({ postedAt }) => postedAt - dueAt));
+    const [cpu, calls = {}] = await atLastPost;
+    return {
+      slices,
+      firstPostMs: delaysMs[0]!,
+      lastPostMs: delaysMs.at(-1)!,
+      perSecond: (slices * SECOND_MS) / delaysMs.at(-1)!,
+      cpuSeconds: minus(cpu, cpuBefore),
+      calls: minus(calls, callsBefore),
+      ...(await peakMemory()),
+    };
   });
 }
 
@@ -203,13 +166,15 @@ export interface Dependants {
 
 export function runDependants(contender: Contender, samples: number): Promise<Dependants> {
   // Spread evenly over a second, so that the ends fall everywhere between two polls.
-  const getRunMs = (name: string): number =>
-    name.startsWith('Up') ? Math.round((5 + Math.abs(Number(name.slice(2)) - 0.5) / samples) * SECOND_MS) : 0;
+  const getScript = (name: string): JobScript =>
+    name.startsWith('Up')
+      ? { runMs: Math.round((5 + Math.abs(Number(name.slice(2)) - 0.5) / samples) * SECOND_MS) }
+      : {};
   return withScope(async (scope) => {
     const harness = await startHarness(scope, contender, {
       label: 'dependant',
       pollEachSecond: true,
-      getRunMs,
+      getScript,
     });
     const chains = await runChains(harness, samples, ['Up', 'Down']);
     const delaysAfter = (getTime: (up: JobRecord) => number): number[] =>

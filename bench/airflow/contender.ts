@@ -96,6 +96,7 @@ async function startAirflow(scope: Scope, tools: Tools, clusterUrl: string): Pro
     services.length,
   );
 
+  const startUpMs = Date.now() - startedAt;
   let published = 0;
   const publish = async (dags: Dag[]): Promise<void> => {
     published += dags.length;
@@ -106,7 +107,7 @@ async function startAirflow(scope: Scope, tools: Tools, clusterUrl: string): Pro
   return {
     pids: services.map(({ pid }) => pid),
     storagePid: postgres.pid,
-    leadMs: 6 * SECOND_MS + (Date.now() - startedAt) / 2,
+    getLeadMs: (schedules) => 10 * SECOND_MS + startUpMs / 2 + 40 * schedules,
     checkAlive,
     backfill: (slices) =>
       publish([

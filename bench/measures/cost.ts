@@ -1,87 +1,66 @@
-/** The monthly bill and the limits of storage, derived from counts in virtual time. */
+/** The monthly bill and the limits of storage, derived from counts on the real engine. */
 import { readFileSync } from 'node:fs';
-import { HOUR_MS, MINUTE_MS, SECOND_MS } from '../../src/model/time';
 import {
-  ASSUMED,
   type Bill,
-  HOURS_PER_MONTH,
-  monthlyBill,
   countOperations,
-  type Plan,
-  POLLED_QUEUES,
+  HOURS_PER_MONTH,
+  type Load,
+  LOG_LINE_BYTES,
+  monthlyBill,
   PRICES,
   SECONDS_PER_HOUR,
 } from '../cost-model';
+import { HOURLY_SCHEDULES, type Usage } from '../long-jobs';
 import { inRepository } from '../paths';
-import { formatNumber, type Table } from '../report';
-import { DUE_AT, countExecutions, highestBy, hourlyFactory, JOB_MS, sampleSlices } from '../slice-counts';
+import { formatNumber, type Table, type TargetResult } from '../report';
+import { countExecutions, highestBy, sampleSlices } from '../slice-counts';
 import { countIn, minus, sum, type Counts, sumMatching } from '../statistics';
-import { VirtualApp } from '../virtual-app';
+import { sharedLongJobs } from './long';
 import type { Measure } from './measure';
 
-const SCHEDULES = [1, 100, 10_000];
-const SLICE_SECONDS = (JOB_MS + MINUTE_MS) / SECOND_MS;
 /** Azure Storage's scale targets, each for a second. */
 const LIMITS = { account: 20_000, partition: 2000, queue: 2000 };
+/** Assumed: Durable's four partitions, each on an instance that replays 50 episodes a second. */
+const EPISODES_PER_SECOND = 200;
 
-function readPlan(): Plan {
-  const setting = (file: string, pattern: RegExp): number[] => {
-    const match = pattern.exec(readFileSync(inRepository(file), 'utf8'));
-    if (!match) throw new Error(`${file} has nothing that matches ${pattern}.`);
-    return match.slice(1).map(Number);
-  };
-  const polling = setting('host.json', /"maxQueuePollingInterval": *"(\d+):(\d+):([\d.]+)"/);
-  return {
-    instanceGb: setting('infra/app.bicep', /instanceMemoryMB: (\d+)/)[0]! / 1024,
-    queuePollSeconds: polling.reduce((seconds, part) => seconds * 60 + part),
-  };
+function readInstanceGb(): number {
+  const match = /instanceMemoryMB: (\d+)/.exec(readFileSync(inRepository('infra/app.bicep'), 'utf8'));
+  if (!match) throw new Error('infra/app.bicep sets no instanceMemoryMB.');
+  return Number(match[1]) / 1024;
 }
 
-/** An hour of an app whose schedules have each run a slice, and have no other due. */
-async function idleHour(schedules: number): Promise<Counts> {
-  const names = Array.from({ length: schedules }, (_, index) => `S${index}`);
-  const app = new VirtualApp(DUE_AT);
-  await app.deploy(hourlyFactory(names, DUE_AT - HOUR_MS, 1));
-  await app.run(5 * MINUTE_MS);
-  if (app.succeededRuns() !== schedules) throw new Error('A schedule did not run its slice.');
-  return app.countOver(HOUR_MS);
+/** An hour that begins as `busy`, and goes on as `rest`. */
+function toHour(busy: Usage, rest: Usage): Omit<Load, 'logLines'> {
+  const times = (SECONDS_PER_HOUR - busy.seconds) / rest.seconds;
+  const counts = { ...busy.counts };
+  for (const [kind, count] of Object.entries(rest.counts)) countIn(counts, kind, count * times);
+  return { counts, activeSeconds: busy.activeSeconds + rest.activeSeconds * times };
 }
 
-function combine(...parts: [Counts, times: number][]): Counts {
-  const total: Counts = {};
-  for (const [tally, times] of parts)
-    for (const [kind, count] of Object.entries(tally)) countIn(total, kind, count * times);
-  return total;
-}
+const toDollars = (value: number): string => `$${value.toFixed(2)}`;
+const getTotal = ({ dollars }: Bill): number => sum(Object.values(dollars));
 
-function billTable(bills: Bill[]): Table {
-  const dollars = (value: number): string =>
-    `$${value.toLocaleString('en-US', { minimumFractionDigits: 2, maximumFractionDigits: 2 })}`;
-  const range = (values: number[]): string =>
-    [...new Set(values.toSorted((a, b) => a - b).map(dollars))].join(' to ');
-  const row = (name: string, cell: (bill: Bill['dollars']) => number[]): string[] => [
+function billTable(bills: Record<string, Bill>): Table {
+  const row = (name: string, cell: (bill: Bill) => string): string[] => [
     name,
-    ...bills.map((bill) => range(cell(bill.dollars))),
+    ...Object.values(bills).map(cell),
   ];
   return {
     title: 'A month of hourly schedules with 10-minute jobs (derived, not billed)',
-    header: ['Schedules', ...SCHEDULES.map(formatNumber)],
+    header: ['Schedules', ...Object.keys(bills)],
     rows: [
-      ['Number of executions', ...bills.map(({ executions }) => formatNumber(executions))],
-      ['Number of log lines', ...bills.map(({ logLines }) => formatNumber(logLines))],
-      row('Executions', ({ executions }) => [executions]),
-      row('Active instance time', ({ activeTime }) => activeTime),
-      row('Storage operations', ({ storage }) => [storage]),
-      row('Idle polling of queues', ({ polling }) => [polling]),
-      row('Application Insights', ({ telemetry }) => [telemetry]),
-      row('**Total**', ({ activeTime, ...rest }) =>
-        activeTime.map((each) => each + sum(Object.values(rest))),
-      ),
+      row('Number of executions', ({ executions }) => formatNumber(executions)),
+      row('Executions', ({ dollars }) => toDollars(dollars.executions)),
+      row('Active instance time', ({ dollars }) => toDollars(dollars.activeTime)),
+      row('Storage requests', ({ dollars }) => toDollars(dollars.storage)),
+      row('Application Insights', ({ dollars }) => toDollars(dollars.telemetry)),
+      row('**Total**', (bill) => toDollars(getTotal(bill))),
+      row('If no two executions shared a billed second', ({ unsharedTotal }) => toDollars(unsharedTotal)),
     ],
   };
 }
 
-function assumptionTable({ instanceGb, queuePollSeconds }: Plan): Table {
+function assumptionTable(instanceGb: number): Table {
   return {
     title: 'Prices and assumptions',
     header: ['Item', 'Value'],
@@ -92,86 +71,91 @@ function assumptionTable({ instanceGb, queuePollSeconds }: Plan): Table {
       ],
       [
         'Executions',
-        `$${PRICES.millionExecutions.toFixed(2)} a million, after ${formatNumber(PRICES.freeExecutions)} free`,
+        `${toDollars(PRICES.millionExecutions)} a million, after ${formatNumber(PRICES.freeExecutions)} free`,
       ],
       [
         '10,000 storage operations',
         `Queue $${PRICES.queue}, table $${PRICES.table}, blob write or list $${PRICES.blobWrite}, blob read $${PRICES.blobRead}`,
       ],
-      [
-        'An instance',
-        `${instanceGb} GB, at most ${ASSUMED.executionsPerInstanceSecond} executions a second, billed for at least ${ASSUMED.leastBilledSeconds} s at a time`,
-      ],
-      ['The watchdog', `An instance of its own, ${ASSUMED.watchdogCallsPerSecond} calls a second`],
-      ['Idle polling', `${POLLED_QUEUES} queues every ${queuePollSeconds} s, all month`],
+      ['Instances', `${instanceGb} GB: one for the Durable functions, and one for the watchdog`],
       [
         'Application Insights',
-        `$${PRICES.logGb.toFixed(2)} a GB, after ${PRICES.freeLogGb} free; ${formatNumber(ASSUMED.logLineBytes)} bytes a line; no daily cap`,
+        `${toDollars(PRICES.logGb)} a GB, after ${PRICES.freeLogGb} free; ${formatNumber(LOG_LINE_BYTES)} bytes a line`,
       ],
       ['A month', `${HOURS_PER_MONTH} hours`],
     ],
   };
 }
 
-function limitTable(slice: Counts, watchdog: Counts): Table {
-  // A scan counts each row that it reads, and the only rows that an idle watchdog finds are ledgers.
-  const scanned = (counts: Counts): number => (counts === watchdog ? (counts['rows read'] ?? 0) : 0);
-  const row = (name: string, perSecond: number, operations: (counts: Counts) => number): string[] => {
-    const [ofSlice, ofWatchdog] = [operations(slice), operations(watchdog)];
-    const schedules = (perSecond * SECONDS_PER_HOUR) / (ofSlice + ofWatchdog);
-    return [
-      name,
-      formatNumber(perSecond),
-      formatNumber(ofSlice),
-      formatNumber(ofWatchdog),
-      formatNumber(Number(schedules.toPrecision(2))),
-      `${formatNumber((10_000 * ofSlice) / perSecond)} s`,
-    ];
+/** `hour` is what the hourly schedules add to an app with one. */
+function limitTable(hour: Counts): Table {
+  const row = (name: string, perSecond: number, inHour: number): string[] => {
+    const each = inHour / HOURLY_SCHEDULES;
+    const schedules = Number(((perSecond * SECONDS_PER_HOUR) / each).toPrecision(2));
+    return [name, formatNumber(perSecond), formatNumber(each), formatNumber(schedules)];
   };
+  const episodes = sumMatching(hour, /^executions (run|schedule|watch|clusterWatcher)$/);
+  const { queue, ...others } = countOperations(hour);
+  // The watchdog reads every ledger at each tick, and a scan counts each row.
+  const ledgerRows = HOURLY_SCHEDULES * 30;
   return {
     title: 'Where one storage account becomes the limit',
-    header: [
-      'Resource',
-      'Limit a second',
-      'Used by a slice',
-      'By the watchdog, per schedule and hour',
-      'Hourly schedules at the limit',
-      'Least time for 10,000 slices',
-    ],
+    header: ['Resource', 'Limit a second', 'Used by a schedule in an hour', 'Hourly schedules at the limit'],
     rows: [
+      row("Episodes on Durable's partitions", EPISODES_PER_SECOND, episodes),
+      row("Durable's queues, as if they were one", LIMITS.queue, queue),
       row(
-        "Episodes on Durable's partitions",
-        ASSUMED.partitions * ASSUMED.executionsPerInstanceSecond,
-        (counts) => sumMatching(counts, /^episode /),
-      ),
-      row("Durable's work-item queue", LIMITS.queue, (counts) => 3 * sumMatching(counts, /^activity /)),
-      row(
-        'The storage account',
-        LIMITS.account,
-        (counts) => sum(Object.values(countOperations(counts))) + scanned(counts),
-      ),
-      row(
-        'The partition of ledgers',
+        "The app's tables, as if one partition",
         LIMITS.partition,
-        (counts) => sumMatching(counts, /^table \w+ ledger$/) + scanned(counts),
+        sumMatching(hour, /^appStorageCalls table/) + ledgerRows,
       ),
-      row('The partition of runs', LIMITS.partition, (counts) => sumMatching(counts, /^table \w+ run$/)),
+      row('The storage account', LIMITS.account, queue + sum(Object.values(others)) + ledgerRows),
     ],
   };
 }
 
 export const cost: Measure = async (context) => {
-  const { counts: slice } = highestBy(await context.shared('slices', sampleSlices), countExecutions);
-  const first = await idleHour(1);
-  const further = combine([minus(await idleHour(11), first), 1 / 10]);
-  const plan = readPlan();
-  const bills = SCHEDULES.map((schedules) => {
-    const [slices, watchdog] = [combine([slice, schedules]), combine([first, 1], [further, schedules - 1])];
-    return monthlyBill({ slices, watchdog, sliceSeconds: SLICE_SECONDS }, plan);
+  const { alone, together, spread } = await sharedLongJobs(context);
+  // host.json leaves only the app's own lines, which the engine's host does not print.
+  const linesPerSlice = highestBy(await context.shared('slices', sampleSlices), countExecutions).counts[
+    'log line'
+  ]!;
+  const instanceGb = readInstanceGb();
+  const hours = {
+    alone: toHour(alone, alone.idle),
+    together: toHour(together, together.idle),
+    spread: toHour(spread, spread),
+  };
+  const bill = (hour: Omit<Load, 'logLines'>, slices: number): Bill =>
+    monthlyBill(
+      { ...hour, logLines: slices * linesPerSlice + hour.counts['executions watchdog']! },
+      instanceGb,
+    );
+  const bills = [
+    bill(hours.alone, 1),
+    bill(hours.together, HOURLY_SCHEDULES),
+    bill(hours.spread, HOURLY_SCHEDULES),
+  ] as const;
+  const under = (how: string, total: number, limit: number): TargetResult => ({
+    measure: `A month of ${HOURLY_SCHEDULES} hourly schedules, ${how}`,
+    result: toDollars(total),
+    target: `Under $${limit}`,
+    met: total < limit,
   });
   return {
-    verdicts: [],
-    tables: [billTable(bills), assumptionTable(plan), limitTable(slice, further)],
-    data: { slice, watchdogHour: { first, further }, plan, bills },
+    verdicts: [
+      under('due together', getTotal(bills[1]), 30),
+      under('spread over the hour', getTotal(bills[2]), 75),
+    ],
+    tables: [
+      billTable({
+        One: bills[0],
+        [`${HOURLY_SCHEDULES} together`]: bills[1],
+        [`${HOURLY_SCHEDULES} spread`]: bills[2],
+      }),
+      assumptionTable(instanceGb),
+      limitTable(minus(hours.together.counts, hours.alone.counts)),
+    ],
+    data: { hours, linesPerSlice, bills },
   };
 };

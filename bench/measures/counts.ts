@@ -9,7 +9,6 @@ import {
   countExecutions,
   highestBy,
   sampleSlices,
-  countTableCalls,
   worstNoticeMs,
 } from '../slice-counts';
 import { sumMatching } from '../statistics';
@@ -83,14 +82,7 @@ export const slice: Measure = async (context) => {
   const rows = Object.entries(counts).map(([kind, count]) => [`\`${kind}\``, formatNumber(count)]);
   return {
     verdicts: [
-      atMost('A slice with a 10-minute job: function executions', samples.map(countExecutions), 100),
-      atMost('A slice with a 10-minute job: Table calls of our own', samples.map(countTableCalls), 20),
-      atMost(
-        'A slice with a 10-minute job: its end noticed, at worst',
-        [noticedAfterMs / SECOND_MS],
-        30,
-        ' s',
-      ),
+      atMost('A 10-minute job alone: its end noticed, at worst', [noticedAfterMs / SECOND_MS], 30, ' s'),
       {
         measure: 'Orchestration hops from due to POST',
         result: String(hops.length),

@@ -1,7 +1,8 @@
 import { bundle } from './bundle';
-import { backfill, dependant, due, growth } from './comparison';
+import { backfill, dependant, due, growth, largeRush, rush } from './comparison';
 import { cost } from './cost';
 import { history, idle, slice, step } from './counts';
+import { long } from './long';
 import type { Measure } from './measure';
 import { looks, recovery } from './recovery';
 import { paint, year } from './year';
@@ -10,8 +11,11 @@ import { paint, year } from './year';
 export const measures = new Map<string, Measure>(
   Object.entries({
     backfill,
+    rush,
+    largeRush,
     due,
     dependant,
+    long,
     growth,
     recovery,
     looks,

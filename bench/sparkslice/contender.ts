@@ -31,6 +31,7 @@ export function sparkslice(hostOptions: HostOptions): Contender {
       const startedAt = Date.now();
       const settings = pollEachSecond ? { SPARKSLICE_POLL_SECONDS: '1' } : undefined;
       const stack = await startStack(scope, { label, settings, ...hostOptions });
+      const startUpMs = Date.now() - startedAt;
       const deployed: object[] = [storage(), cluster({ clusterUri: clusterUrl })];
       const add = (definitions: object[]): Promise<void> => {
         deployed.push(...definitions);
@@ -39,14 +40,23 @@ export function sparkslice(hostOptions: HostOptions): Contender {
       return {
         pids: [stack.host.child.pid!],
         storagePid: stack.azurite.pid,
-        leadMs: 10 * SECOND_MS + (Date.now() - startedAt) / 2,
+        // Azurite's time for a query grows with the table.
+        getLeadMs: (schedules) => 10 * SECOND_MS + startUpMs / 2 + 50 * schedules + schedules ** 2 / 60,
         checkAlive() {
           if (!stack.isAlive) throw new Error('The host ended.');
         },
         backfill: (slices) => add(hourlySlices(slices)),
         schedule: (chains) => add(chains.flatMap(chainDefinitions)),
         async succeeded() {
-          const { items } = await stack.call<Page<ApiSchedule>>('GET', 'schedules');
+          const items: ApiSchedule[] = [];
+          for (let next: string | null = ''; next !== null;) {
+            const page: Page<ApiSchedule> = await stack.call(
+              'GET',
+              `schedules?limit=1000${next && `&cursor=${next}`}`,
+            );
+            items.push(...page.items);
+            ({ next } = page);
+          }
           expectCount('failed slices', sum(items.map(({ counts }) => counts.Failed)), 0);
           return sum(items.map(({ counts }) => counts.Ready));
         },

@@ -74,6 +74,9 @@ async function funcCounts(port: number): Promise<Counts> {
   );
 }
 
+/** An advertisement, and a start message that has overtaken its instance's row. */
+const ROUTINE_WARNINGS = /Distributed Tracing V2|Abandoning \[ExecutionStarted\]/;
+
 function launchFunc({ port, dataDir, env }: HostSetUp): HostProcess {
   const { child, serving } = coreToolsLauncher(process.env.PATH)({
     appDir: inRepository(),
@@ -84,7 +87,10 @@ function launchFunc({ port, dataDir, env }: HostSetUp): HostProcess {
   for (const output of [child.stdout!, child.stderr!])
     createInterface(output).on(
       'line',
-      (line) => /\b(warn|error|fail|crit)/i.test(line) && progress(`The host: ${line}`),
+      (line) =>
+        /\b(warn|error|fail|crit)/i.test(line) &&
+        !ROUTINE_WARNINGS.test(line) &&
+        progress(`The host: ${line}`),
     );
   return {
     child,

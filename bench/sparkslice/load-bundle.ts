@@ -7,7 +7,7 @@ async function main(): Promise<void> {
   const worker = new Worker('{}', () => undefined);
   const env = { AzureWebJobsStorage: 'UseDevelopmentStorage=true' };
   const startedAt = performance.now();
-  await worker.load(inRepository('dist/app.js'), { env, globals: {} });
+  await worker.load(inRepository('dist/app.js'), { env, globals: {}, modules: {} });
   const loadMs = performance.now() - startedAt;
   // The one route that calls no storage. It shows the part of the load that waits for the first request.
   const reply = await worker.invoke('getConsole', {

@@ -53,7 +53,8 @@ export class Stack {
 }
 
 export async function startStack(scope: Scope, { settings, ...options }: StackOptions): Promise<Stack> {
-  const azurite = await startAzurite();
+  // On disk, as `dev` runs it. In memory, its garbage collector stops it for many seconds each minute.
+  const azurite = await startAzurite({ dataDir: scope.folder() });
   scope.onClose(azurite.stop);
   const jobs = BlobServiceClient.fromConnectionString(azurite.connectionString).getContainerClient('jobs');
   await jobs.create();
