@@ -46,6 +46,8 @@ export interface Wait {
   rereadAt: Instant;
   /** The jobs that the run polls itself, since they have not been handed to their cluster's watcher. */
   jobs: WatchedJob[];
+  /** It has handed its jobs over, so `until` may be far off. */
+  awaitsWatcher?: true;
   etag?: string;
 }
 
@@ -76,8 +78,8 @@ export interface RunInput {
   next: NextStep;
   /** Watches started so far, which numbers the next one. */
   watches?: number;
-  /** How many polls in a row it makes before it starts a watch. Release 0.1.1 started one at once. */
-  ownPolls?: number;
+  /** How often an execution may call `pollJob` without a watch. Release 0.1.1 always started one. */
+  inlinePolls?: number;
 }
 
 export interface WatchInput {

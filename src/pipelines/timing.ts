@@ -30,8 +30,8 @@ export function nextJobPollAt(submittedAt: Instant, timing: Timing): Instant {
 const MIN_SHARED_INTERVAL_MS = 5 * SECOND_MS;
 
 /**
- * For all of a cluster's jobs. Together they get as many polls as they would get separately, but no more than it
- * takes to notice an end within 1% of the youngest job's duration. A new job is looked at sooner.
+ * For all of a cluster's jobs. Together they get as many polls as they would get separately, down to an interval of
+ * five seconds or, if that is longer, a hundredth of the youngest job's age. A new job is looked at sooner.
  */
 export function nextClusterPollAt(jobs: { submittedAt: Instant }[], timing: Timing): Instant {
   const ageMs = timing.now - jobs.reduce((latest, { submittedAt }) => Math.max(latest, submittedAt), 0);

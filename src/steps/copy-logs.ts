@@ -65,7 +65,11 @@ export async function copyLogs(step: StepContext, activity: string): Promise<str
   if (!attempt?.outcome) return NOTHING_TO_DO;
   const { outcome, slotPool, key } = attempt;
   if (!attempt.waiting) {
-    if (attempt.cluster && attempt.claim) await context.store.watchedJobs.remove(attempt.cluster, key);
+    if (attempt.cluster && attempt.claim)
+      await context.store.watchedJobs.remove({
+        runId: record.run.runId,
+        job: { cluster: attempt.cluster, key },
+      });
     await recordOrphanedJob(context, record.run, attempt);
     if (slotPool) await releaseSlot(context, slotPool, { runId: record.run.runId, attemptKey: key });
   }

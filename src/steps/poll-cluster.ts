@@ -6,7 +6,7 @@ import { MINUTE_MS, SECOND_MS } from '../model/time';
 import type { Task } from '../pipelines/activity-rules';
 import { listTasks } from '../pipelines/next-step';
 import { getTiming, nextClusterPollAt } from '../pipelines/timing';
-import type { AppContext } from '../services/app-context';
+import { type AppContext, maskError } from '../services/app-context';
 import { wakeRun } from '../services/durable/runs';
 import type { JobChange } from '../services/job-service';
 import { openJobService } from '../services/open-job-service';
@@ -29,14 +29,15 @@ const STORE_PROGRESS_WITHIN_MS = 30 * SECOND_MS;
 async function askCluster(app: AppContext, watched: StoredWatchedJob[]): Promise<JobChange[]> {
   const { version, job } = watched[0]!;
   const { definitions } = app.store;
-  const current = await definitions.currentSince(app.now() - DEPLOYMENT_LAG_MS, app.now());
-  const factory = await definitions.findFactory(version);
-  const noAnswer = watched.map((): JobChange => 'mayHaveEnded');
-  if (!current || !factory) return noAnswer;
   const jobs = watched.map((each) => each.job);
-  const ask = async (mayUseCachedSecrets?: true): Promise<JobChange[]> =>
-    openJobService({ ...app, current, factory, mayUseCachedSecrets }, job.cluster).findChanges(jobs);
+  const noAnswer = jobs.map((): JobChange => 'mayHaveEnded');
   const askedAt = app.now();
+  const ask = async (mayUseCachedSecrets?: true): Promise<JobChange[]> => {
+    const current = await definitions.currentSince(askedAt - DEPLOYMENT_LAG_MS, app.now());
+    const factory = await definitions.factory(version);
+    if (!current) return noAnswer;
+    return openJobService({ ...app, current, factory, mayUseCachedSecrets }, job.cluster).findChanges(jobs);
+  };
   return ask(true)
     .catch(() => (app.now() - askedAt < ASK_AGAIN_WITHIN_MS ? ask() : noAnswer))
     .catch(() => noAnswer);
@@ -48,42 +49,63 @@ function findWatchTask({ context, record }: StepContext, { key }: WatchedJob): T
   return tasks.find(({ watchedJob }) => watchedJob?.key === key);
 }
 
-async function wakeOwner(context: AppContext, { etag, ...watched }: StoredWatchedJob): Promise<void> {
+/** One run's error holds up no other, and is met again at a later poll. */
+async function forEachRun(
+  context: AppContext,
+  watched: StoredWatchedJob[],
+  work: (context: AppContext, runId: string, ofRun: StoredWatchedJob[]) => Promise<void>,
+): Promise<void> {
+  await mapInParallel(
+    groupBy(watched, ({ runId }) => runId),
+    ([runId, ofRun]) =>
+      work(context, runId, ofRun).catch((error: unknown) =>
+        context.log('warn', `A cluster's watcher could not reach a run: ${maskError(context, error)}`, {
+          runId,
+        }),
+      ),
+  );
+}
+
+/** The rows are marked first, so that a run which cannot be read is not tried for ever. */
+async function wakeForJobs(context: AppContext, runId: string, ofRun: StoredWatchedJob[]): Promise<void> {
   const { watchedJobs } = context.store;
-  const { runId, job, timesWoken = 0 } = watched;
+  await mapInParallel(ofRun, async ({ etag, timesWoken = 0, ...row }) => {
+    if (timesWoken >= MAX_TIMES_WOKEN) await watchedJobs.remove(row);
+    else await watchedJobs.write({ ...row, wokenAt: context.now(), timesWoken: timesWoken + 1 }, etag);
+  });
   const step = await loadRun(context, runId);
-  const mayWakeAgain = step && (timesWoken === 0 || findWatchTask(step, job)) && timesWoken < MAX_TIMES_WOKEN;
-  if (mayWakeAgain)
-    await watchedJobs.write({ ...watched, wokenAt: context.now(), timesWoken: timesWoken + 1 }, etag);
-  else await watchedJobs.remove(job.cluster, job.key);
+  const dealtWith = ofRun.filter(
+    ({ job, wokenAt }) => !step || (wokenAt !== undefined && !findWatchTask(step, job)),
+  );
+  await mapInParallel(dealtWith, (row) => watchedJobs.remove(row));
   if (step && !step.record.run.result) await wakeRun(context, step.record.run);
 }
 
-/** Looks at a live job for its run. Gives the job as it is now, or undefined where the run has work. */
-async function storeProgress(
-  app: AppContext,
-  { runId, job }: StoredWatchedJob,
-): Promise<WatchedJob | undefined> {
-  const step = await loadRun(app, runId);
-  const activity = step && findWatchTask(step, job)?.activity;
-  if (!step || activity === undefined) return undefined;
-  await observeAttempt(step, activity);
-  return findWatchTask(step, job)?.watchedJob;
+/** Looks at a run's live jobs for it, and wakes it only if that leaves it work. */
+async function storeProgress(context: AppContext, runId: string, ofRun: StoredWatchedJob[]): Promise<void> {
+  const step = await loadRun(context, runId).catch(() => undefined);
+  const leftToRun = await Promise.all(
+    ofRun.map(async ({ etag, ...row }) => {
+      const activity = step && findWatchTask(step, row.job)?.activity;
+      // After an error the run meets the same one, and records it.
+      const note = step && activity && (await observeAttempt(step, activity).catch(() => undefined));
+      const job = note && findWatchTask(step, row.job)?.watchedJob;
+      if (!job) return [{ ...row, etag }];
+      await context.store.watchedJobs.write({ ...row, job }, etag);
+      return [];
+    }),
+  );
+  if (leftToRun.flat().length > 0) await wakeForJobs(context, runId, leftToRun.flat());
 }
 
 /** Gives the jobs that are still watched. */
 async function pollJobs(context: AppContext, watched: StoredWatchedJob[]): Promise<StoredWatchedJob[]> {
   const changes = await askCluster(context, watched);
   const having = (change: JobChange): StoredWatchedJob[] => watched.filter((_, at) => changes[at] === change);
-  await mapInParallel(having('mayHaveEnded'), (each) => wakeOwner(context, each));
+  await forEachRun(context, having('mayHaveEnded'), wakeForJobs);
   const deadline = context.now() + STORE_PROGRESS_WITHIN_MS;
-  await mapInParallel(having('progressed'), async (each) => {
-    if (context.now() > deadline) return;
-    // The run meets the same error, and records it.
-    const job = await storeProgress(context, each).catch(() => undefined);
-    if (!job) return wakeOwner(context, each);
-    const { etag, ...record } = each;
-    await context.store.watchedJobs.write({ ...record, job }, etag);
+  await forEachRun(context, having('progressed'), async (...run) => {
+    if (context.now() < deadline) await storeProgress(...run);
   });
   return [...having('none'), ...having('progressed')];
 }
@@ -94,7 +116,7 @@ export async function pollCluster(
 ): Promise<ActivityFunctionCalls['pollCluster']['result']> {
   const all = await context.store.watchedJobs.listForCluster(clusterKey);
   const unanswered = all.filter(({ wokenAt = Infinity }) => context.now() - wokenAt >= WAKE_AGAIN_AFTER_MS);
-  await mapInParallel(unanswered, (each) => wakeOwner(context, each));
+  await forEachRun(context, unanswered, wakeForJobs);
   const groups = groupBy(
     all.filter(({ wokenAt }) => wokenAt === undefined),
     ({ version, job }) => stringifyJson([version, job.cluster]),

@@ -5,7 +5,7 @@ import { getNextStep } from '../pipelines/next-step';
 import { describeAttempt } from '../pipelines/progress';
 import { getTiming } from '../pipelines/timing';
 import type { AppContext } from '../services/app-context';
-import { handOverJobs, hasEndedAtOnce } from './shared/hand-over';
+import { handOverJobs, mayHaveEndedAtOnce } from './shared/hand-over';
 import { loadRun, NOTHING_TO_DO, type StepContext } from './shared/step-context';
 import { TaskRunner } from './task-runner';
 import { writeState } from './write-state';
@@ -21,7 +21,7 @@ async function prepareNextStep(step: StepContext, tasks: TaskNote[]): Promise<St
   const next = { ...getNextStep(record.run, record.pipeline, getTiming(context)), etag: record.etag };
   if (next.kind !== 'wait') return next;
   const hasSubmitted = tasks.some((task) => task.step === 'submitJob');
-  return hasSubmitted && (await hasEndedAtOnce(step, next))
+  return hasSubmitted && (await mayHaveEndedAtOnce(step, next))
     ? { ...next, until: 0 }
     : handOverJobs(step, next);
 }

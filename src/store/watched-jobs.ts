@@ -5,7 +5,7 @@ import { digest, safeKey } from './format';
 import { stringifyJson } from '../model/json-text';
 import type { Records } from './records';
 
-/** A job that its cluster's watcher polls. Whoever removes the row of a live job then wakes its run. */
+/** A job that its cluster's watcher polls. A live job's row is removed only by its run, or before that is woken. */
 export interface WatchedJobRecord {
   runId: string;
   version: string;
@@ -24,9 +24,11 @@ export function toClusterKey({ linkedService, parameters }: ClusterAddress): str
   return safeKey(linkedService) + (parameters ? `-${digest(stringifyJson(parameters), 10)}` : '');
 }
 
-/** An attempt's key begins with its run's id, so the rows of a cluster, and of a run on it, are adjacent. */
-function toRowKey(cluster: ClusterAddress, attemptKey: string): string {
-  return `${toClusterKey(cluster)}_${attemptKey}`;
+type JobName = { runId: string; job: Pick<WatchedJob, 'cluster' | 'key'> };
+
+/** The rows of a cluster, and of a run on it, are adjacent. */
+function toRowKey({ runId, job }: JobName): string {
+  return `${toClusterKey(job.cluster)}_${runId}_${job.key}`;
 }
 
 export class WatchedJobStore {
@@ -41,18 +43,16 @@ export class WatchedJobStore {
   }
 
   listForRun(clusterKey: string, runId: string): Promise<StoredWatchedJob[]> {
-    return this.list(`${clusterKey}_ss-${runId}`);
+    return this.list(`${clusterKey}_${runId}_`);
   }
 
   /** Replaces the version with this ETag, or creates the row. False on a conflict. */
   async write(record: WatchedJobRecord, etag?: string): Promise<boolean> {
-    return (
-      (await this.records.write(toRowKey(record.job.cluster, record.job.key), record, etag)) !== undefined
-    );
+    return (await this.records.write(toRowKey(record), record, etag)) !== undefined;
   }
 
-  remove(cluster: ClusterAddress, attemptKey: string): Promise<void> {
-    return this.records.remove(toRowKey(cluster, attemptKey));
+  remove(name: JobName): Promise<void> {
+    return this.records.remove(toRowKey(name));
   }
 
   private async list(prefix: string): Promise<StoredWatchedJob[]> {

@@ -1,5 +1,6 @@
 import { HOUR, MINUTE, useApp } from '../support/app';
 import { simpleFactory } from '../support/definitions';
+import { linkedServices, pipeline, spark } from '../support/v2-definitions';
 
 const startApp = useApp();
 
@@ -51,4 +52,18 @@ test.each([
     { name: 'copyLogs' },
     { name: 'writeState' },
   ]);
+});
+
+test('a run of so many steps that Durable has dropped the first says that its history is incomplete', async () => {
+  const app = await startApp();
+  const policy = { retry: 100, retryIntervalInSeconds: 30 };
+  await app.deploy([
+    ...linkedServices,
+    pipeline('P', [spark('Job', { policy, job: { entryFilePath: 'missing.py' } })]),
+  ]);
+  const { runId } = await app.post('pipelines/P/runs');
+  await app.advance(MINUTE);
+  expect((await app.get(`runs/${runId}/history`)).incomplete).toBeUndefined();
+  await app.untilIdle();
+  expect((await app.get(`runs/${runId}/history`)).incomplete).toBe(true);
 });

@@ -1,7 +1,10 @@
 /** One watcher polls all of a cluster's jobs. Whatever happens to it, no job's end goes unseen for long. */
+import { startManualRun } from '../../src/api/routes/manual-runs';
 import type { JobScript } from '../../src/local/simulator/types';
 import { HOUR_MS, MINUTE_MS, SECOND_MS, toIso } from '../../src/model/time';
+import { requestCancel } from '../../src/steps/shared/cancel';
 import { activity, cluster, dataset, pipeline, storage } from '../support/definitions';
+import * as v2 from '../support/v2-definitions';
 import { Scenario } from './scenario';
 
 const DUE_AT = Date.parse('2026-02-01T00:00:00Z');
@@ -216,4 +219,97 @@ test('a run whose job cannot be handed over polls it itself', async () => {
     label === 'table create watchedJob' ? { name: 'fails', effect: false, answer: 'error' } : undefined;
   expect((await finish(system, 2)).at(-1)).toBeLessThan(31 * SECOND_MS);
   expect(findWatcher(system)).toBeUndefined();
+});
+
+test('a run tries again to start a watcher that could not be started', async () => {
+  const system = await startJobs(1, 10 * SECOND_MS);
+  let failures = 0;
+  system.faultFor = ({ label }) =>
+    label.startsWith('start clusterWatcher') && failures++ === 0
+      ? { name: 'fails', effect: false, answer: 'error' }
+      : undefined;
+  expect((await finish(system, 1))[0]).toBeLessThan(31 * SECOND_MS);
+  expect(failures).toBe(2);
+});
+
+test('a poll that fails does not use up the event that announced a cancellation', async () => {
+  const system = await startJobs(1, HOUR_MS);
+  await system.run(2.5 * MINUTE_MS);
+  let failures = 0;
+  system.faultFor = ({ execution }) =>
+    execution.name === 'pollJob' && failures++ === 0
+      ? { name: 'fails', effect: false, answer: 'error' }
+      : undefined;
+  await system.perform((context) => requestCancel(context, system.runs()[0].runId, 'Stop.'));
+  await system.until(() => system.runs()[0].result, 20 * SECOND_MS);
+  expect(system.cluster.jobs).toMatchObject([{ outcome: 'killed' }]);
+});
+
+test('a run whose record cannot be read holds up no other', async () => {
+  const system = await startJobs(4, 3 * MINUTE_MS);
+  await system.run(MINUTE_MS);
+  const [{ cells }] = system.tables.rows('SparksliceRuns', 'run').values();
+  const damaged = system.runs().at(-1)!;
+  cells.formatVersion = 99;
+  system.cluster.killInYarn(damaged.attempts[0].applicationId!);
+  await system.until(() => system.cluster.posts.length === 7, 3 * MINUTE_MS);
+  await system.run(15 * MINUTE_MS);
+  expect(system.tables.rows('SparksliceState', 'watchedJob').size).toBe(0);
+});
+
+test("a launcher's log that cannot be read wakes no run", async () => {
+  const system = await startJobs(4, 3 * MINUTE_MS);
+  let [failures, runPolls] = [0, 0];
+  system.faultFor = ({ label }) =>
+    label.includes('/log?') && ++failures ? { name: 'fails', cluster: BAD_GATEWAY } : undefined;
+  system.onActivity = (name) => name === 'pollJob' && runPolls++;
+  await system.run(MINUTE_MS);
+  expect([failures > 4, runPolls]).toEqual([true, 0]);
+});
+
+test('a poll of many jobs on a slow cluster ends in time', async () => {
+  const system = await startJobs(100, HOUR_MS);
+  await system.run(2 * MINUTE_MS);
+  let longestMs = 0;
+  system.faultFor = ({ kind, label, execution }) => {
+    if (execution.name === 'pollCluster')
+      longestMs = Math.max(longestMs, system.timeline.now() - execution.startedAt);
+    const stallMs = label.includes('?from=') ? HOUR_MS : 25 * SECOND_MS;
+    return kind === 'cluster' ? { name: 'slow', stall: 'before', stallMs } : undefined;
+  };
+  await system.run(10 * MINUTE_MS);
+  expect(longestMs).toBeGreaterThan(30 * SECOND_MS);
+  expect(longestMs).toBeLessThan(90 * SECOND_MS);
+});
+
+describe('a run of 40 parallel jobs', () => {
+  async function startWideRun() {
+    const system = new Scenario({ cluster: { job: () => ({ ...START, runMs: HOUR_MS }) } });
+    const jobs = Array.from({ length: 40 }, (_, index) => v2.spark(`Job${index}`));
+    await system.deploy([...v2.linkedServices, v2.pipeline('P', jobs)]);
+    await system.perform((context) => startManualRun(context, 'P', {}));
+    return system;
+  }
+
+  test('has their progress stored in shared writes', async () => {
+    const system = await startWideRun();
+    let writes = 0;
+    system.faultFor = ({ label, execution }) =>
+      void (execution.name === 'pollCluster' && label === 'table replace run' && writes++);
+    await system.run(2 * MINUTE_MS);
+    expect(system.runs()[0].attempts.filter(({ applicationId }) => applicationId)).toHaveLength(40);
+    expect(writes).toBeLessThan(20);
+  });
+
+  test('is woken once when the watcher gets no answer', async () => {
+    const system = await startWideRun();
+    await system.run(2 * MINUTE_MS);
+    let wakes = 0;
+    system.faultFor = ({ kind, execution }) => {
+      if (kind === 'wake' && execution.name === 'pollCluster') wakes++;
+      return kind === 'cluster' && wakes === 0 ? { name: 'outage', cluster: BAD_GATEWAY } : undefined;
+    };
+    await system.run(MINUTE_MS);
+    expect(wakes).toBe(1);
+  });
 });

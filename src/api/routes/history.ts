@@ -16,7 +16,9 @@ const historyReply = objects.listOf(objects.historyStep).extend({
   incomplete: z
     .boolean()
     .optional()
-    .describe('True where Durable has left steps out, as it may after a crash.'),
+    .describe(
+      'True where Durable has left steps out, as it may after a crash or in a run of hundreds of steps.',
+    ),
 });
 
 /** A job's root cause is found only after the step in which it failed, and a step that is running has no notes yet. */

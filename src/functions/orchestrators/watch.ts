@@ -1,25 +1,10 @@
 import type { OrchestrationContext } from 'durable-functions';
-import type { StepResult, Wait, WatchInput } from '../../model/orchestration';
-import { call, Sleeper, type Steps } from './durable';
+import type { StepResult, WatchInput } from '../../model/orchestration';
+import { Sleeper, type Steps } from './durable';
+import { passOnWait, sleepAndPoll } from './poll';
 
 /** Each poll adds eight events, or eleven if it is woken, and every replay reads them all. */
 const MAX_POLLS_PER_EXECUTION = 16;
-
-export function* sleepAndPoll(
-  context: OrchestrationContext,
-  { runId, wait }: WatchInput,
-  sleeper: Sleeper,
-  failures: { inARow: number },
-): Steps<StepResult> {
-  const woken = yield* sleeper.sleep(wait.until);
-  const result = yield* call(context, 'pollJob', { runId, wait, woken }, failures);
-  return result ?? { next: { ...wait, rereadAt: 0 } };
-}
-
-/** The wait for another execution. An event does not reach that, so after one it begins by reading the run. */
-export function passOnWait(wait: Wait, sleeper: Sleeper): Wait {
-  return sleeper.hasEvent ? { ...wait, until: 0, rereadAt: 0 } : wait;
-}
 
 /** Polls through a long wait, until the run has a step to take. It continues as new, so its run's history stays short. */
 export function* watchOrchestration(context: OrchestrationContext): Steps<StepResult | undefined> {

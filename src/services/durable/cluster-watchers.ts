@@ -21,6 +21,11 @@ export async function startOrWakeWatcher(context: AppContext, clusterKey: string
   if (now() < (watcherWokenAt.get(clusterKey) ?? -Infinity) + WATCHER_DELAY_MS) return;
   watcherWokenAt.set(clusterKey, now());
   const instanceId = watcherInstanceId(clusterKey);
-  if ((await orchestrations.status(instanceId))?.state === 'live') await orchestrations.wake(instanceId);
-  else await startWatcher(context, clusterKey);
+  try {
+    if ((await orchestrations.status(instanceId))?.state === 'live') await orchestrations.wake(instanceId);
+    else await startWatcher(context, clusterKey);
+  } catch (error) {
+    watcherWokenAt.delete(clusterKey);
+    throw error;
+  }
 }

@@ -1,4 +1,4 @@
-import { ORCHESTRATIONS, type StepResult, type TaskNote } from '../../model/orchestration';
+import { ORCHESTRATIONS, type RunInput, type StepResult, type TaskNote } from '../../model/orchestration';
 import { toIso } from '../../model/time';
 import type { History, HistoryStep } from './orchestrations';
 
@@ -91,11 +91,12 @@ function isWait(functionName: string): boolean {
 }
 
 /** For each result that it has recorded twice, Durable leaves some other event out of its reply. */
-export function toHistory(events: HistoryEvent[], input: { next?: StepResult['next'] } | null): History {
+export function toHistory(events: HistoryEvent[], input: Partial<RunInput> | null): History {
   // The history does not keep a step's input, but the step before it said what it would be.
   let next = input?.next;
   let waitingSince = events[0]?.Timestamp;
-  let incomplete = false;
+  // Only an execution that continues an earlier one, whose history is gone, is told of its watches.
+  let incomplete = input?.watches !== undefined;
   const watchedSince = new Map<string | undefined, string>();
   const steps = withoutDuplicates(events).flatMap((event) => {
     const status = STATUS_OF_EVENT[event.EventType];

@@ -27,7 +27,7 @@ export interface OrchestrationStatus {
   /** The instance id of a run's present watch. */
   watch?: string;
   /** How many watches a run has started. Release 0.1.1 left the last one's id in `watch` instead. */
-  watches?: number;
+  watchCount?: number;
 }
 
 export interface Orchestrations {

@@ -9,8 +9,8 @@ import type { AppContext } from '../app-context';
 /** Younger runs are taken to be still in the process of being created. */
 export const LAUNCH_GRACE_MS = 30 * SECOND_MS;
 
-/** Enough for most waits, which then need no sub-orchestration. */
-const OWN_POLLS = 3;
+/** Enough for most runs, which then need no sub-orchestration. Each lengthens the history. */
+const INLINE_POLLS = 12;
 
 /** An id is never reused, so that each orchestration of a run keeps its history. */
 export function getInstanceId({ runId, recoveries }: Pick<Run, 'runId' | 'recoveries'>): string {
@@ -26,7 +26,7 @@ export async function startOrchestration(context: AppContext, run: Run, etag?: s
   await context.orchestrations.start(ORCHESTRATIONS.run, getInstanceId(run), {
     runId: run.runId,
     next: { ...next, etag },
-    ownPolls: OWN_POLLS,
+    inlinePolls: INLINE_POLLS,
   });
 }
 
@@ -57,7 +57,7 @@ export async function purgeRunHistory({ orchestrations }: AppContext, run: Run):
     const status = await orchestrations.status(instanceId);
     if (!status) continue;
     // The orchestration goes last, since it is what leads to its watches.
-    const lastWatch = status.watches ?? Number(/\d+$/.exec(status.watch ?? '')?.[0] ?? 0);
+    const lastWatch = status.watchCount ?? Number(/\d+$/.exec(status.watch ?? '')?.[0] ?? 0);
     for (
       let watch = 1;
       (await orchestrations.purge(`${instanceId}:w${watch}`)) || watch < lastWatch;

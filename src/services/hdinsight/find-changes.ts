@@ -14,15 +14,28 @@ const MIN_JOBS_TO_LIST = 3;
 /** A listing also holds other people's batches, and ten lines of log for each, so its size is limited. */
 const LISTED_PER_JOB = 20;
 const MAX_LISTED = 2000;
+const ASK_BY_ID_WITHIN_MS = MINUTE_MS / 2;
 /** In one poll, roughly. Where more jobs are being launched, they take turns. */
 const MAX_LOG_READS = 10;
 
-/** A batch that the listing lacks, for whatever reason, is asked for by id. */
-async function readBatches(livy: Livy, jobs: WatchedJob[]): Promise<(Batch | null)[]> {
+/** A batch that the listing lacks, for whatever reason, is asked for by id. One that there was no time for is left out. */
+async function readBatches(
+  livy: Livy,
+  jobs: WatchedJob[],
+  now: () => Instant,
+): Promise<Map<number, Batch | null>> {
   const size = Math.min(jobs.length * LISTED_PER_JOB, MAX_LISTED);
   const listed = jobs.length < MIN_JOBS_TO_LIST ? [] : await catchClusterError(livy.listNewestBatches(size));
-  const byId = new Map((listed instanceof ClusterError ? [] : listed).map((batch) => [batch.id, batch]));
-  return mapInParallel(jobs, async ({ batchId }) => byId.get(batchId) ?? livy.getBatch(batchId));
+  const batches = new Map<number, Batch | null>(
+    (listed instanceof ClusterError ? [] : listed).map((batch) => [batch.id, batch]),
+  );
+  const ids = jobs.map(({ batchId }) => batchId).filter((id) => !batches.has(id));
+  // Each poll begins at another job, so that none is always last.
+  const [first, deadline] = [now() % Math.max(ids.length, 1), now() + ASK_BY_ID_WITHIN_MS];
+  await mapInParallel([...ids.slice(first), ...ids.slice(0, first)], async (id) => {
+    if (now() < deadline) batches.set(id, await livy.getBatch(id));
+  });
+  return batches;
 }
 
 /** `launching` is a job whose launcher's log alone would show that it has failed. */
@@ -42,15 +55,24 @@ function compare(
   return hasTags && now - job.submittedAt < APPLICATION_CAN_WAIT_MS ? 'none' : 'progressed';
 }
 
-export async function findChanges(cluster: Cluster, jobs: WatchedJob[], now: Instant): Promise<JobChange[]> {
-  const batches = await readBatches(cluster.livy, jobs);
-  const changes = jobs.map((job, index) => compare(cluster, job, batches[index] ?? null, now));
+export async function findChanges(
+  cluster: Cluster,
+  jobs: WatchedJob[],
+  now: () => Instant,
+): Promise<JobChange[]> {
+  const batches = await readBatches(cluster.livy, jobs, now);
+  const readAt = now();
+  const changes = jobs.map((job) => {
+    const batch = batches.get(job.batchId);
+    return batch === undefined ? 'none' : compare(cluster, job, batch, readAt);
+  });
   const turns = Math.ceil(changes.filter((change) => change === 'launching').length / MAX_LOG_READS);
   return mapInParallel(jobs, async ({ batchId }, index) => {
     const change = changes[index]!;
     if (change !== 'launching') return change;
-    if ((batchId + now) % turns !== 0) return 'none';
+    if ((batchId + readAt) % turns !== 0) return 'none';
     // Livy 0.5 takes two minutes to notice that its launcher has failed.
-    return launcherFailed((await cluster.livy.readLog(batchId)) ?? '') ? 'mayHaveEnded' : 'none';
+    const log = await catchClusterError(cluster.livy.readLog(batchId));
+    return typeof log === 'string' && launcherFailed(log) ? 'mayHaveEnded' : 'none';
   });
 }

@@ -113,7 +113,7 @@ export class HdInsightJobService implements JobService {
   }
 
   async findChanges(jobs: WatchedJob[]): Promise<JobChange[]> {
-    return findChanges(await this.connect(), jobs, this.context.now());
+    return findChanges(await this.connect(), jobs, this.context.now);
   }
 
   async findLiveJob(job: JobReference): Promise<string | undefined> {

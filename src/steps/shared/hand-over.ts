@@ -1,4 +1,4 @@
-/** A run does not poll its jobs. It hands them to their cluster's watcher, which wakes it. */
+/** A run hands its running jobs to their cluster's watcher, and sleeps until that wakes it. */
 import pTimeout from 'p-timeout';
 import { groupBy } from '../../model/group-by';
 import { isSameJson } from '../../model/json';
@@ -15,8 +15,8 @@ const FIRST_LOOK_LIMIT_MS = 2 * SECOND_MS;
 /** A job that woke its run for nothing is not handed back sooner, since it might wake it again at once. */
 const HAND_BACK_AFTER_MS = 10 * SECOND_MS;
 
-/** Whether the run's only job is over already, and so needs no watcher. A failure is left for the watcher to meet. */
-export async function hasEndedAtOnce({ context }: StepContext, { jobs }: Wait): Promise<boolean> {
+/** A run's only job needs no watcher if it is over already. A failure is left for the watcher to meet. */
+export async function mayHaveEndedAtOnce({ context }: StepContext, { jobs }: Wait): Promise<boolean> {
   const [job, ...others] = jobs;
   if (!job || others.length > 0) return false;
   const look = async (): Promise<boolean> =>
@@ -42,7 +42,14 @@ async function addToWatcher(
       await watchedJobs.write({ runId, version, job }, known?.etag);
     return isWatched ? 'watched' : 'added';
   });
-  if (results.includes('added')) await startOrWakeWatcher(context, clusterKey);
+  const added = jobs.filter((_, at) => results[at] === 'added');
+  try {
+    if (added.length > 0) await startOrWakeWatcher(context, clusterKey);
+  } catch (error) {
+    // Otherwise the next try would take them for watched.
+    await mapInParallel(added, (job) => watchedJobs.remove({ runId, job }));
+    throw error;
+  }
   return !results.includes('kept');
 }
 
@@ -54,7 +61,8 @@ export async function handOverJobs(step: StepContext, wait: Wait): Promise<Wait>
     const areWatched = await mapInParallel(groups, ([clusterKey, jobs]) =>
       addToWatcher(step, clusterKey, jobs),
     );
-    return areWatched.includes(false) ? wait : { ...wait, until: wait.rereadAt, jobs: [] };
+    if (groups.size === 0 || areWatched.includes(false)) return wait;
+    return { ...wait, until: wait.rereadAt, jobs: [], awaitsWatcher: true };
   } catch (error) {
     const message = `A job could not be handed to its cluster's watcher: ${maskError(context, error)}`;
     context.log('warn', message, toLogFields(record.run));
