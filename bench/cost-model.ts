@@ -41,24 +41,20 @@ export function countOperations(counts: Counts): Operations {
 export interface Bill {
   executions: number;
   dollars: { executions: number; activeTime: number; storage: number; telemetry: number };
-  /** The total, were each execution billed a second of its own for as long as the hour has seconds. */
-  unsharedTotal: number;
 }
 
 export function monthlyBill({ counts, activeSeconds, logLines }: Load, instanceGb: number): Bill {
   const [durable, ticks] = [sumMatching(counts, DURABLE_EXECUTIONS), counts['executions watchdog'] ?? 0];
   const executions = (durable + ticks) * HOURS_PER_MONTH;
   // The watchdog has an instance of its own, for a second at each tick.
-  const priceActiveTime = (seconds: number): number =>
-    Math.max(0, (seconds + ticks) * HOURS_PER_MONTH * instanceGb - PRICES.freeGbSeconds) * PRICES.gbSecond;
+  const gbSeconds = (activeSeconds + ticks) * HOURS_PER_MONTH * instanceGb;
   const operations = Object.entries(countOperations(counts)) as [keyof Operations, number][];
   const logGb = (logLines * HOURS_PER_MONTH * LOG_LINE_BYTES) / 1e9;
   const dollars = {
     executions: (Math.max(0, executions - PRICES.freeExecutions) / 1e6) * PRICES.millionExecutions,
-    activeTime: priceActiveTime(activeSeconds),
+    activeTime: Math.max(0, gbSeconds - PRICES.freeGbSeconds) * PRICES.gbSecond,
     storage: (sum(operations.map(([kind, count]) => count * PRICES[kind])) * HOURS_PER_MONTH) / 10_000,
     telemetry: Math.max(0, logGb - PRICES.freeLogGb) * PRICES.logGb,
   };
-  const unshared = { ...dollars, activeTime: priceActiveTime(Math.min(durable, SECONDS_PER_HOUR)) };
-  return { executions, dollars, unsharedTotal: sum(Object.values(unshared)) };
+  return { executions, dollars };
 }

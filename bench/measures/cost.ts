@@ -55,7 +55,6 @@ function billTable(bills: Record<string, Bill>): Table {
       row('Storage requests', ({ dollars }) => toDollars(dollars.storage)),
       row('Application Insights', ({ dollars }) => toDollars(dollars.telemetry)),
       row('**Total**', (bill) => toDollars(getTotal(bill))),
-      row('If no two executions shared a billed second', ({ unsharedTotal }) => toDollars(unsharedTotal)),
     ],
   };
 }

@@ -50,7 +50,12 @@ export const long: Measure = async (context) => {
     verdicts: [
       atMost(`${few}: job's end → dependant's POST, median`, median(fewPairs.delaysMs) / SECOND_MS, 6, ' s'),
       atMost(`${few}: executions for each pair`, each(fewPairs), 50),
-      atMost('The same in virtual time, which must agree', virtual.tenMinutes, 1.1 * each(fewPairs)),
+      {
+        measure: 'The same in virtual time',
+        result: formatNumber(virtual.tenMinutes),
+        target: 'Within a tenth of that',
+        met: Math.abs(virtual.tenMinutes / each(fewPairs) - 1) <= 0.1,
+      },
       atMost('The same with jobs of an hour, in virtual time', virtual.hour, 2 * each(fewPairs)),
       atMost(`The same with ${manyPairs.chains} jobs`, each(manyPairs), each(fewPairs)),
       atMost('One ten-minute job alone: executions', each(alone), 88),

@@ -1,5 +1,5 @@
 /** The activity functions of a run: each loads the run, does its tasks, and returns the next step. */
-import type { ActivityFunctionCalls, RunStep, StepResult, TaskNote } from '../model/orchestration';
+import type { ActivityFunctionCalls, NextStep, RunStep, StepResult, TaskNote } from '../model/orchestration';
 import type { Task } from '../pipelines/activity-rules';
 import { getNextStep } from '../pipelines/next-step';
 import { describeAttempt } from '../pipelines/progress';
@@ -16,20 +16,15 @@ const MIN_NOTE_LENGTH = 200;
 
 const NO_RECORD: StepResult = { note: "The run's record no longer exists.", next: { kind: 'done' } };
 
-async function prepareNextStep(step: StepContext, tasks: TaskNote[]): Promise<StepResult['next']> {
-  const { context, record } = step;
-  const next = { ...getNextStep(record.run, record.pipeline, getTiming(context)), etag: record.etag };
-  if (next.kind !== 'wait') return next;
-  const hasSubmitted = tasks.some((task) => task.step === 'submitJob');
-  return hasSubmitted && (await mayHaveEndedAtOnce(step, next))
-    ? { ...next, until: 0 }
-    : handOverJobs(step, next);
+function findNextStep({ context, record }: StepContext): Exclude<NextStep, { kind: 'done' }> {
+  return { ...getNextStep(record.run, record.pipeline, getTiming(context)), etag: record.etag };
 }
 
 /** `otherwise` is the note where no task was done. */
 async function toResult(step: StepContext, tasks: TaskNote[], otherwise: string): Promise<StepResult> {
   const { secrets } = step;
-  const next = await prepareNextStep(step, tasks);
+  const found = findNextStep(step);
+  const next = found.kind === 'wait' ? await handOverJobs(step, found) : found;
   if (tasks.length === 0) return { note: otherwise, next };
   const length = Math.max(MAX_NOTES_LENGTH / tasks.length, MIN_NOTE_LENGTH);
   return {
@@ -53,7 +48,11 @@ export async function performStep(
       : { note, next: { kind: 'done' } };
   }
   const isChosen = (task: Task): boolean => task.step === name && task.dueAt <= context.now();
-  return toResult(step, await new TaskRunner(step).run(isChosen), NOTHING_TO_DO);
+  const runner = new TaskRunner(step);
+  let tasks = await runner.run(isChosen);
+  if (name === 'submitJob' && (await mayHaveEndedAtOnce(step, findNextStep(step))))
+    tasks = await runner.run((task) => task.step === 'observeJob');
+  return toResult(step, tasks, NOTHING_TO_DO);
 }
 
 /** Notes for the jobs whose end someone else has stored, such as their cluster's watcher. */

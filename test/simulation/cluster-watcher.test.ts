@@ -115,7 +115,7 @@ test('a gateway that refuses the listing is asked for each job, and no run is wo
   let runPolls = 0;
   system.onActivity = (name) => name === 'pollJob' && runPolls++;
   expect((await finish(system, 5)).at(-1)).toBeLessThan(31 * SECOND_MS);
-  expect(runPolls).toBe(10);
+  expect(runPolls).toBe(5);
 });
 
 // Without YARN, a job's outcome is lost once Livy has forgotten its batch, ten minutes after its end.

@@ -21,11 +21,9 @@ export function* clusterWatcherOrchestration(context: OrchestrationContext): Ste
   for (let polls = 0; polls < MAX_POLLS_PER_EXECUTION; polls++) {
     const result = yield* call(context, 'pollCluster', { clusterKey }, failures);
     if (!result) continue;
-    if (yield* sleeper.sleep(result.nextPollAt ?? getTime(context) + IDLE_MS)) {
-      yield* sleepUntil(context, getTime(context) + WATCHER_DELAY_MS);
-      break;
-    }
-    if (result.nextPollAt === null) return;
+    const woken = yield* sleeper.sleep(result.nextPollAt ?? getTime(context) + IDLE_MS);
+    if (woken) yield* sleepUntil(context, getTime(context) + WATCHER_DELAY_MS);
+    else if (result.nextPollAt === null) return;
   }
   context.df.continueAsNew({ clusterKey } satisfies ClusterWatcherInput);
 }

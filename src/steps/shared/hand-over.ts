@@ -2,7 +2,7 @@
 import pTimeout from 'p-timeout';
 import { groupBy } from '../../model/group-by';
 import { isSameJson } from '../../model/json';
-import type { Wait, WatchedJob } from '../../model/orchestration';
+import type { NextStep, Wait, WatchedJob } from '../../model/orchestration';
 import { SECOND_MS } from '../../model/time';
 import { maskError } from '../../services/app-context';
 import { startOrWakeWatcher } from '../../services/durable/cluster-watchers';
@@ -16,8 +16,8 @@ const FIRST_LOOK_LIMIT_MS = 2 * SECOND_MS;
 const HAND_BACK_AFTER_MS = 10 * SECOND_MS;
 
 /** A run's only job needs no watcher if it is over already. A failure is left for the watcher to meet. */
-export async function mayHaveEndedAtOnce({ context }: StepContext, { jobs }: Wait): Promise<boolean> {
-  const [job, ...others] = jobs;
+export async function mayHaveEndedAtOnce({ context }: StepContext, next: NextStep): Promise<boolean> {
+  const [job, ...others] = next.kind === 'wait' ? next.jobs : [];
   if (!job || others.length > 0) return false;
   const look = async (): Promise<boolean> =>
     (await openJobService(context, job.cluster).findChanges([job])).includes('mayHaveEnded');
