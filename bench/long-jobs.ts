@@ -26,7 +26,7 @@ const WATCHDOG_INTERVAL_MS = 2 * MINUTE_MS;
 const SAMPLE_MS = 100;
 /** Flex Consumption bills an instance for at least this long at a time. */
 const LEAST_BILLED_MS = SECOND_MS;
-/** The longest that a schedule's step waits for its due time. */
+/** The longest that the scheduler's step waits for its due time. */
 const EARLY_STEP_MS = 3 * SECOND_MS;
 
 export interface Usage {

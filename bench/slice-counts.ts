@@ -56,9 +56,9 @@ function hopsToPost(callLog: string[]): string[] {
     .slice(0, callLog.indexOf('cluster POST'))
     .filter((kind) => EXECUTIONS.test(kind) && !kind.startsWith('timer'));
   const runStart = executions.includes('episode run') ? executions.indexOf('episode run') : executions.length;
-  const step = executions.lastIndexOf('activity stepSchedule', runStart);
+  const step = executions.lastIndexOf('activity startDueSlices', runStart);
   if (step < 0) throw new Error(`No scheduling step came before the POST: ${executions.join(', ')}.`);
-  return executions.filter((kind, index) => index <= step || !/schedule$/i.test(kind));
+  return executions.filter((kind, index) => index <= step || !/scheduler?$/i.test(kind));
 }
 
 async function countSlice(runMs: number, seed: number): Promise<SliceCounts> {

@@ -93,7 +93,7 @@ function limitTable(hour: Counts): Table {
     const schedules = Number(((perSecond * SECONDS_PER_HOUR) / each).toPrecision(2));
     return [name, formatNumber(perSecond), formatNumber(each), formatNumber(schedules)];
   };
-  const episodes = sumMatching(hour, /^executions (run|schedule|watch|clusterWatcher)$/);
+  const episodes = sumMatching(hour, /^executions (run|scheduler?|watch|clusterWatcher)$/);
   const { queue, ...others } = countOperations(hour);
   // The watchdog reads every ledger at each tick, and a scan counts each row.
   const ledgerRows = HOURLY_SCHEDULES * 30;

@@ -31,7 +31,7 @@ async function workOfStep(finished: number): Promise<{ calls: string[]; rowsRead
   await writeRunHistory(app, finished);
   const steps = new Map<number, string[]>();
   app.faultFor = ({ execution: { name, id }, label }) => {
-    if (name === 'stepSchedule') steps.set(id, [...(steps.get(id) ?? []), label]);
+    if (name === 'startDueSlices') steps.set(id, [...(steps.get(id) ?? []), label]);
     return undefined;
   };
   const rowsRead = (await app.countOver(45 * MINUTE_MS))['rows read']!;
@@ -130,8 +130,8 @@ export const idle: Measure = async () => {
   await app.run(MINUTE_MS);
   const counts = await app.countOver(DAY_MS);
   const live = app.instances.summaries().filter(({ runtimeStatus }) => runtimeStatus === 'Running');
-  expectCount('live schedules', live.length, names.length);
+  expectCount('live orchestrations', live.length, names.length + 1);
   expectCount('jobs', app.cluster.jobs.length, 0);
   const measure = 'An idle day with 100 daily schedules: function executions';
-  return { verdicts: [atMost(measure, [sumMatching(counts, EXECUTIONS)], 2000)], data: counts };
+  return { verdicts: [atMost(measure, [sumMatching(counts, EXECUTIONS)], 750)], data: counts };
 };

@@ -1,6 +1,7 @@
 import type { AppContext } from '../services/app-context';
 import { pollCluster } from '../steps/poll-cluster';
 import { performStep, pollJob } from '../steps/run-step';
+import { startDueSlices } from '../steps/start-due-slices';
 import { stepSchedule } from '../steps/step-schedule';
 import type { ActivityFunctionCalls, RunStep } from '../model/orchestration';
 
@@ -15,6 +16,7 @@ function runStep<Step extends RunStep>(step: Step): ActivityFunction<Step> {
 
 /** Calling one that is not registered hangs an orchestration silently, so the compiler holds this list whole. */
 export const activities: { [Name in keyof ActivityFunctionCalls]: ActivityFunction<Name> } = {
+  startDueSlices,
   stepSchedule,
   admitRun: runStep('admitRun'),
   checkJobFolder: runStep('checkJobFolder'),

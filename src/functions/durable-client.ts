@@ -61,7 +61,7 @@ export class DurableOrchestrations implements Orchestrations {
       status && {
         state: ENDED_STATES[status.runtimeStatus] ?? 'live',
         updatedAt: new Date(status.lastUpdatedTime).getTime(),
-        ...(status.customStatus as Pick<OrchestrationStatus, 'watch' | 'watchCount'> | null),
+        ...(status.customStatus as Pick<OrchestrationStatus, 'watch' | 'watchCount' | 'nextDueAt'> | null),
       }
     );
   }

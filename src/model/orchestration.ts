@@ -6,6 +6,7 @@ import type { ClusterAddress } from './run';
 import { type Instant, SECOND_MS } from './time';
 
 export const ORCHESTRATIONS = {
+  scheduler: 'scheduler',
   schedule: 'schedule',
   run: 'run',
   watch: 'watch',
@@ -93,7 +94,12 @@ export interface ClusterWatcherInput {
   firstPollAt?: Instant;
 }
 
-export type OrchestrationInput = RunInput | ScheduleInput | ClusterWatcherInput;
+export type OrchestrationInput = RunInput | SchedulerInput | ScheduleInput | ClusterWatcherInput;
+
+export interface SchedulerInput {
+  /** The due times up to this one have been dealt with. */
+  doneUntil: Instant;
+}
 
 export interface ScheduleInput {
   schedule: string;
@@ -105,8 +111,8 @@ export interface ScheduleInput {
 export interface ScheduleStepResult {
   /** Null once the schedule is no longer deployed. */
   wakeAt: Instant | null;
-  /** When the next step is called. It waits for `wakeAt` itself. Release 0.1.1 did not set this. */
-  callAt?: Instant;
+  /** Only a wake event can give it work. Release 0.1.1 always set a timer. */
+  needsNoTimer?: true;
   launched: string[];
 }
 
@@ -119,5 +125,10 @@ export interface ActivityFunctionCalls extends RunStepCalls {
   pollJob: { input: WatchInput & { woken: boolean }; result: StepResult };
   /** `nextPollAt` is null where no job is left to watch. */
   pollCluster: { input: ClusterWatcherInput; result: { nextPollAt: Instant | null } };
-  stepSchedule: { input: ScheduleInput & { waitUntil?: Instant }; result: ScheduleStepResult };
+  /** `nextDueAt` is null where no slice will fall due. */
+  startDueSlices: {
+    input: SchedulerInput & { waitUntil?: Instant };
+    result: SchedulerInput & { nextDueAt: Instant | null };
+  };
+  stepSchedule: { input: ScheduleInput; result: ScheduleStepResult };
 }

@@ -12,7 +12,7 @@ export type SliceStart = Pick<Claim, 'start' | 'end' | 'tries' | 'fromFailedActi
 
 export interface Decision {
   starts: SliceStart[];
-  /** When the passing of time alone could change the decision. */
+  /** When the passing of time alone could change the decision, other than by a produced slice falling due. */
   wakeAt: Instant | undefined;
 }
 
@@ -107,11 +107,9 @@ export function decideStarts(snapshot: ScheduleSnapshot, schedule: Schedule): De
   const retryWaits = findRetryWaits(snapshot, schedule);
   const taken = union([...snapshot.ledger(schedule).claims, ...retryWaits]);
   const starts: SliceStart[] = [];
-  const wakeTimes: (Instant | undefined)[] = retryWaits.map(({ notBefore }) => notBefore);
   for (const producer of getProducers(schedule)) {
     if (snapshot.findPauseReason(schedule, producer)) continue;
     const open = subtract(snapshot.unfinished(schedule, snapshot.period(schedule, producer)), taken);
-    wakeTimes.push(nextDueTime(schedule, open, producer.delayMs, snapshot.now));
     let free = producer.concurrency - slotsInUse(snapshot, schedule, producer);
     if (free <= 0) continue;
     const due = clip(open, dueRange(schedule, producer.delayMs, snapshot.now));
@@ -126,5 +124,18 @@ export function decideStarts(snapshot: ScheduleSnapshot, schedule: Schedule): De
       if (--free === 0) break;
     }
   }
-  return { starts, wakeAt: earliest(wakeTimes) };
+  return { starts, wakeAt: earliest(retryWaits.map(({ notBefore }) => notBefore)) };
+}
+
+/** When the schedule's next slice falls due, unless it is paused. This needs no ledger. */
+export function findNextDueTime(
+  snapshot: ScheduleSnapshot,
+  schedule: Schedule,
+  after: Instant,
+): Instant | undefined {
+  return earliest(
+    getProducers(schedule)
+      .filter((producer) => !snapshot.findPauseReason(schedule, producer))
+      .map((producer) => nextDueTime(schedule, snapshot.period(schedule, producer), producer.delayMs, after)),
+  );
 }

@@ -1,6 +1,8 @@
+import pMap from 'p-map';
+import pTimeout from 'p-timeout';
 import type { CurrentDeployment } from '../model/deployment';
 import { type Claim, EMPTY_LEDGER } from '../model/ledger';
-import type { ActivityFunctionCalls, ScheduleStepResult } from '../model/orchestration';
+import type { ScheduleInput, ScheduleStepResult } from '../model/orchestration';
 import type { Schedule } from '../model/schedule';
 import { type Instant, LAST_INSTANT, SECOND_MS } from '../model/time';
 import { Catalog } from '../scheduling/catalog';
@@ -14,16 +16,20 @@ import { readSnapshot } from '../store/snapshots';
 import { checkExternalData } from './check-external-data';
 import { createSliceRun } from './shared/new-run';
 
-/** Durable's timers are up to three seconds late, so a step that may start runs is called early, and waits. */
-const CALL_EARLY_MS = 3 * SECOND_MS;
-/** Allows for the clocks of two instances. A step that is called earlier than this does not wait. */
-const MAX_WAIT_MS = 10 * SECOND_MS;
+/** In a rush, the later runs then reach Durable's queues before the first ones fill them with their last steps. */
+const MAX_PARALLEL_SCHEDULES = 100;
+/** One slow schedule must not hold up the next due time of all the others. */
+const START_LIMIT_MS = 30 * SECOND_MS;
 
 interface Claimed {
   claims: Claim[];
   /** Those of `claims` that were made just now. */
   added: Claim[];
-  wakeAt: Instant;
+  wakeAt?: Instant;
+}
+
+function listScheduled({ claims }: Claimed): Claim[] {
+  return claims.filter(({ byHand }) => !byHand);
 }
 
 /** Undefined where the ledger changed under it. */
@@ -38,7 +44,7 @@ async function decideAndClaim(
   const ledger = stored?.value ?? EMPTY_LEDGER;
   const neighbours = Catalog.of(current.factory).findNeighbours(schedule);
   const snapshot = await readSnapshot(context, current, neighbours, new Map([[key, ledger]]));
-  const { starts, wakeAt = LAST_INSTANT } = decideNextWork(snapshot, schedule);
+  const { starts, wakeAt } = decideNextWork(snapshot, schedule);
   if (starts.length === 0) return { claims: ledger.claims, added: [], wakeAt };
   if (schedule.source.kind === 'external') {
     await checkExternalData(context, current, {
@@ -75,38 +81,40 @@ async function claimAndLaunch(
 /** Claims what is due and starts its runs. Its calls depend on the inputs and the concurrency, never on history. */
 export async function stepSchedule(
   context: AppContext,
-  { schedule: name, launched, waitUntil = 0 }: ActivityFunctionCalls['stepSchedule']['input'],
+  { schedule: name, launched }: ScheduleInput,
 ): Promise<ScheduleStepResult> {
-  const waitMs = waitUntil - context.now();
-  if (waitMs > 0 && waitMs <= MAX_WAIT_MS) await context.sleep(waitMs);
   const current = await context.store.definitions.current();
   const schedule = current && Catalog.of(current.factory).findSchedule(name);
   if (!current || !schedule || !needsOrchestration(schedule)) return { wakeAt: null, launched: [] };
 
-  const listScheduled = ({ claims }: Claimed): Claim[] => claims.filter(({ byHand }) => !byHand);
   // This also finishes the work of an execution that died between claiming and launching.
   const claimed = await claimAndLaunch(context, current, schedule, (claimed) =>
     listScheduled(claimed).filter(({ runId }) => !launched.includes(runId)),
   );
   if (!claimed) return { wakeAt: context.now(), launched };
-  const { wakeAt } = claimed;
-  const callAt = schedule.source.kind === 'produced' ? wakeAt - CALL_EARLY_MS : wakeAt;
-  return { wakeAt, callAt, launched: listScheduled(claimed).map(({ runId }) => runId) };
+  return {
+    wakeAt: claimed.wakeAt ?? LAST_INSTANT,
+    needsNoTimer: claimed.wakeAt === undefined || undefined,
+    launched: listScheduled(claimed).map(({ runId }) => runId),
+  };
 }
 
 /**
- * Starts what these schedules can start now, which is quicker and cheaper than waking their orchestrations.
- * One for which that fails is woken after all.
+ * Starts what these schedules can start now, which is quicker and cheaper than waking their orchestrations. One for
+ * which that fails or is slow is woken after all. `mayLackRun` chooses claims that an execution which died may have made.
  */
 export async function startSlices(
   context: AppContext,
   current: CurrentDeployment,
   schedules: Schedule[],
+  mayLackRun: (claim: Claim, schedule: Schedule) => boolean = () => false,
 ): Promise<void> {
-  await mapInParallel(schedules.filter(needsOrchestration), async (schedule) => {
-    const claimed = await claimAndLaunch(context, current, schedule, ({ added }) => added).catch(
-      () => undefined,
-    );
+  const start = async (schedule: Schedule): Promise<void> => {
+    const choose = (claimed: Claimed): Claim[] =>
+      listScheduled(claimed).filter((claim) => claimed.added.includes(claim) || mayLackRun(claim, schedule));
+    const work = claimAndLaunch(context, current, schedule, choose);
+    const claimed = await pTimeout(work, { milliseconds: START_LIMIT_MS }).catch(() => undefined);
     if (!claimed) await wakeSchedules(context, [schedule]);
-  });
+  };
+  await pMap(schedules.filter(needsOrchestration), start, { concurrency: MAX_PARALLEL_SCHEDULES });
 }

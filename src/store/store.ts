@@ -57,6 +57,8 @@ export interface DutyProgress {
   from?: Instant;
   /** What `from` becomes when the present pass has ended. */
   nextFrom?: Instant;
+  /** For the scheduler's duty: since when that has had no episode, and when this was first seen. */
+  stall?: Run['stall'];
 }
 
 type LedgerChange = (ledger: Ledger) => Ledger;

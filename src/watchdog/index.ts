@@ -15,11 +15,13 @@ import { checkOrphanedJobs } from './orphaned-jobs';
 import { indexOlderRuns } from './run-index';
 import { removeOldIdempotencyKeys, removeOldRuns } from './run-retention';
 import { checkManualRuns, checkSliceRuns } from './runs';
+import { checkScheduler } from './scheduler';
 import { checkSchedules, stepOverdueSchedules } from './schedules';
 import { removeUnusedSecureParameters } from './secure-parameters';
 import { releaseUnusedSlots } from './slots';
 
 const DUTIES: Duty[] = [
+  checkScheduler,
   checkSchedules,
   stepOverdueSchedules,
   checkSliceRuns,

@@ -6,7 +6,7 @@ import { scheduleInstanceId, startSchedule } from '../services/durable/schedules
 import { stepSchedule } from '../steps/step-schedule';
 import type { Duty } from './duty';
 
-/** A tick often comes at a due time, when many schedules are about to take their step anyway. */
+/** A tick often comes at a due time, when the scheduler is about to start many slices anyway. */
 const LATE_AFTER_MS = MINUTE_MS / 2;
 /** After an outage every schedule is overdue, and its orchestration needs a moment to resume. */
 const OVERDUE_AFTER_MS = 5 * MINUTE_MS;

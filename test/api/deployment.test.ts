@@ -136,7 +136,7 @@ test('a removed schedule lets its run end with the old definitions, and carries 
   await app.advance(MINUTE);
   expect(
     app.host.engine.listInstances({}).filter(({ runtimeStatus }) => runtimeStatus === 'Running'),
-  ).toEqual([]);
+  ).toMatchObject([{ name: 'scheduler' }]);
   await app.run(simpleFactory({ slices: 2 }));
   expect(app.launched()).toEqual(['Job@2026-01-01T00:00', 'Job@2026-01-01T01:00']);
 });

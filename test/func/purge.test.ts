@@ -27,7 +27,7 @@ describeWithFunc('history past its retention', () => {
           // The watchdog purges once an hour. Without its record of the last time, it does so at every tick.
           await state.deleteEntity('chore', 'purge').catch(({ statusCode }) => expect(statusCode).toBe(404));
           const { body: instances } = await host.durable('GET', 'instances');
-          return instances.length === 1;
+          return instances.length === 2;
         },
         2000,
         6 * MINUTE_MS,
@@ -35,7 +35,9 @@ describeWithFunc('history past its retention', () => {
       expect(await host.get(`runs/${runId}/history`)).toMatchObject({ purged: true });
       expect(await host.get(`runs/${runId}`)).toMatchObject({ status: 'Succeeded' });
       const { body: instances } = await host.durable('GET', 'instances');
-      expect(instances).toMatchObject([{ name: 'schedule', runtimeStatus: 'Running' }]);
+      expect(instances).toMatchObject(
+        ['schedule', 'scheduler'].map((name) => ({ name, runtimeStatus: 'Running' })),
+      );
     },
     8 * MINUTE_MS,
   );

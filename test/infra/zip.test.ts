@@ -52,6 +52,7 @@ test('unpacked in an empty folder, it runs a slice and serves the console', asyn
     appDir,
     port: 0,
     clock: app.clock,
+    modules: app.clock.modules,
     globals: {
       Date: app.clock.Date,
       fetch: (input: string, init: RequestInit) => app.cluster.fetch(input, init),

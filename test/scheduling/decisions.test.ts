@@ -8,7 +8,7 @@ import { countByState } from '../../src/scheduling/extent';
 import { getStatusAfterUnansweredCheck } from '../../src/scheduling/external';
 import { getInputPeriod } from '../../src/scheduling/inputs';
 import { setStatus } from '../../src/scheduling/ledger';
-import { decideStarts } from '../../src/scheduling/next-slices';
+import { decideStarts, findNextDueTime } from '../../src/scheduling/next-slices';
 import { planRerun } from '../../src/scheduling/rerun';
 import { getSliceState } from '../../src/scheduling/slice-state';
 import { overlaps, union } from '../../src/scheduling/windows';
@@ -128,11 +128,12 @@ test('the slices that start are those that checking every slice would choose', (
         (_, index) => (example.own[index]?.state ?? 'Pending') === 'Pending',
       );
       const startable = open.filter((slice) => slice.end <= snapshot.now && inputsReady(slice));
-      const { starts, wakeAt } = decideStarts(snapshot, out);
+      const { starts } = decideStarts(snapshot, out);
       expect(starts.map(({ start, end }) => ({ start, end }))).toEqual(
         (example.order === 'OldestFirst' ? startable : startable.toReversed()).slice(0, example.concurrency),
       );
-      expect(wakeAt).toBe(open.find(({ end }) => end > snapshot.now)?.end);
+      const ends = Array.from({ length: SLICES }, (_, index) => getWindow(index, example.hours).end);
+      expect(findNextDueTime(snapshot, out, snapshot.now)).toBe(ends.find((end) => end > snapshot.now));
       started += starts.length;
     }),
     { seed: 11, numRuns: 1500 },

@@ -82,7 +82,7 @@ describe('no wait spins, though timers fire early', () => {
     await system.run(MINUTE_MS);
     const calls = recordCalls(system);
     await system.until(() => system.runs().length > 0);
-    expect(calls).toEqual({ stepSchedule: 1 });
+    expect(calls).toEqual({ startDueSlices: 1 });
     const lateMs = system.runs()[0].createdAt - Date.parse('2026-01-01T01:00:00Z');
     expect([lateMs >= 0, lateMs < 100]).toEqual([true, true]);
   });
@@ -109,7 +109,7 @@ test('no history has more than 200 events during a 12-hour job', async () => {
   expect(system.counts.longestHistory).toBeLessThanOrEqual(200);
 });
 
-test('a day on which 100 daily schedules fall due and have nothing to run takes 2,000 executions at most', async () => {
+test('a day on which 100 daily schedules fall due and have nothing to run takes 750 executions at most', async () => {
   const names = Array.from({ length: 100 }, (_, index) => `D${index}`);
   const activities = names.map((name) => activity(`Make${name}`, name, { inputs: ['Never'] }));
   const never = dataset('Never', daily, {
@@ -126,12 +126,13 @@ test('a day on which 100 daily schedules fall due and have nothing to run takes 
     ...activities.map((each) => pipeline(`P${each.name}`, '2026-02-01', '2027-01-01', [each])),
   ]);
   await system.run(MINUTE_MS);
-  const steps = new Set<number>();
-  system.faultFor = ({ execution }) => void (execution.name === 'stepSchedule' && steps.add(execution.id));
+  let ledgerReads = 0;
+  system.faultFor = ({ execution, label }) =>
+    void (execution.name === 'startDueSlices' && label === 'table get ledger' && ledgerReads++);
   const before = system.counts.executions;
   await system.run(DAY_MS);
-  expect(steps.size).toBeGreaterThanOrEqual(100);
-  expect(system.counts.executions - before).toBeLessThanOrEqual(2000);
+  expect(ledgerReads).toBeGreaterThanOrEqual(100);
+  expect(system.counts.executions - before).toBeLessThanOrEqual(750);
 });
 
 test('a slice costs no more calls and rows after 60 slices than after one', async () => {

@@ -52,7 +52,7 @@ export function leftovers(system: SimulatedSystem, plan: Plan, checker: Invarian
       return [...holders, ...queue].map(({ runId }) => `${runId} is in pool ${row}`);
     }),
     ...running
-      .filter(({ name, instanceId }) => name !== 'schedule' && !wasReplaced(instanceId))
+      .filter(({ name, instanceId }) => !name.startsWith('schedule') && !wasReplaced(instanceId))
       .map(({ instanceId }) => `${instanceId} is running`),
     ...(plan.onDemand ? [] : leftOnCluster(system, plan, checker)),
   ];

@@ -35,7 +35,7 @@ export class Scenario extends SimulatedSystem {
   /** The newest run, once its orchestration is over and the schedule has seen that. */
   async ended(limitMs?: number) {
     const isOver = ({ name, runtimeStatus }: any) =>
-      name === 'schedule' || name === 'clusterWatcher' || !/Pending|Running/.test(runtimeStatus);
+      name.startsWith('schedule') || name === 'clusterWatcher' || !/Pending|Running/.test(runtimeStatus);
     await this.until(() => this.instances.summaries().some(({ name }) => name === 'run'));
     await this.until(() => this.instances.summaries().every(isOver), limitMs);
     await this.run(500);

@@ -280,7 +280,12 @@ describe('the watchdog', () => {
     await app.jumpTo('2026-02-03T01:00:00Z');
     expect(await app.get(`runs/${runId}/history`)).toEqual({ items: [], next: null, purged: true });
     expect((await app.get(`runs/${runId}`)).status).toBe('Succeeded');
-    expect(app.host.engine.listInstances({}).map(({ name }) => name)).toEqual(['schedule']);
+    expect(
+      app.host.engine
+        .listInstances({})
+        .map(({ name }) => name)
+        .sort(),
+    ).toEqual(['schedule', 'scheduler']);
   });
 });
 

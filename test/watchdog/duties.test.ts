@@ -34,7 +34,7 @@ test('a slow duty gets to all its items over several ticks, and holds up neither
     return { name: 'slow', stall: 'before', stallMs: 25 * SECOND_MS };
   };
   await system.run(11 * MINUTE_MS);
-  expect([checked.size, ticks.size]).toEqual([201, 5]);
+  expect([checked.size, ticks.size]).toEqual([202, 5]);
   expect(Math.max(...ticks.values())).toBeLessThan(2 * MINUTE_MS);
   expect(alertTimes[0] - system.runs()[0].result!.endedAt).toBeLessThan(2 * MINUTE_MS);
 });
@@ -70,7 +70,12 @@ test('a purge that takes longer than a tick goes on where it was, and purges eac
     return { name: 'slow', stall: 'before', stallMs: 10 * SECOND_MS };
   };
   await system.run(6 * HOUR_MS);
-  expect(system.instances.summaries().map(({ name }) => name)).toEqual(['schedule']);
+  expect(
+    system.instances
+      .summaries()
+      .map(({ name }) => name)
+      .sort(),
+  ).toEqual(['schedule', 'scheduler']);
   expect(purged).toHaveLength(new Set(purged).size);
 
   const before = system.tables.rowsRead;
@@ -84,7 +89,7 @@ test('the history of a removed schedule is purged too', async () => {
   await system.run(MINUTE_MS);
   await system.deploy([storage(), cluster()]);
   await system.run(4 * HOUR_MS);
-  expect(system.instances.summaries()).toEqual([]);
+  expect(system.instances.summaries()).toMatchObject([{ name: 'scheduler' }]);
 });
 
 test('failed runs are found without reading the others, also those from before there was an index', async () => {

@@ -60,7 +60,12 @@ test('with one, an old run goes with its logs, key and parameters, and its slice
   expect(await app.runs()).toHaveLength(2);
   await passDays(app, 1);
   expect(await listStored(app)).toEqual([]);
-  expect(app.host.engine.listInstances().map(({ name }) => name)).toEqual(['schedule']);
+  expect(
+    app.host.engine
+      .listInstances()
+      .map(({ name }) => name)
+      .sort(),
+  ).toEqual(['schedule', 'scheduler']);
   expect([await app.slices(), (await app.request('GET', `runs/${runId}`)).status]).toEqual([slices, 404]);
   expect(app.launched()).toHaveLength(2);
 });

@@ -3,11 +3,14 @@ import type { CurrentDeployment } from '../../model/deployment';
 import { RequestRefused } from '../../model/errors';
 import type { Diagnostic, SourceFile } from '../../model/factory';
 import { findChangedSecrets } from '../../model/secrets';
+import type { Schedule } from '../../model/schedule';
 import { Catalog } from '../../scheduling/catalog';
+import { needsOrchestration } from '../../scheduling/decide';
 import { planDeployment } from '../../scheduling/deployment';
 import type { Notice } from '../../scheduling/notices';
 import { countSecretRevisions, retireSecrets } from '../../secrets/stored-secrets';
 import type { AppContext } from '../../services/app-context';
+import { startOrWakeScheduler } from '../../services/durable/scheduler';
 import { startOrWakeSchedules, wakeSchedules } from '../../services/durable/schedules';
 import { safeKey } from '../../store/format';
 import { readAllLedgers } from '../../store/snapshots';
@@ -174,12 +177,14 @@ async function tryDeploy(context: AppContext, request: DeployRequest): Promise<D
     return undefined;
   context.log('info', `Version ${version} is deployed.`, { version, overdue: total });
   const catalog = Catalog.of(factory);
+  await startOrWakeScheduler(context);
   await startOrWakeSchedules(context, catalog.owners());
-  // Woken, the orchestration of a removed schedule ends.
-  await wakeSchedules(
-    context,
-    previous?.factory.schedules.filter(({ name }) => !catalog.findSchedule(name)) ?? [],
-  );
+  // Woken, an orchestration that is no longer needed ends.
+  const isUnneeded = ({ name }: Schedule): boolean => {
+    const schedule = catalog.findSchedule(name);
+    return !schedule || !needsOrchestration(schedule);
+  };
+  await wakeSchedules(context, previous?.factory.schedules.filter(isUnneeded) ?? []);
   return { version, diagnostics, overdue };
 }
 

@@ -11,6 +11,7 @@ import { getProducers } from '../../scheduling/inputs';
 import { overlay } from '../../scheduling/ledger';
 import { missedWhileStopped } from '../../scheduling/snapshot';
 import type { AppContext } from '../../services/app-context';
+import { startOrWakeScheduler } from '../../services/durable/scheduler';
 import { wakeSchedules } from '../../services/durable/schedules';
 import { wakeQueues } from '../../steps/shared/slots';
 import { nameParam } from '../fields';
@@ -31,6 +32,7 @@ async function apply(
 ): Promise<boolean> {
   if (!(await context.store.definitions.replaceDeployment({ ...current, deployment }, current))) return false;
   const catalog = Catalog.of(current.factory);
+  await startOrWakeScheduler(context);
   await wakeSchedules(
     context,
     affected.flatMap((schedule) => [schedule, ...catalog.findInputs(schedule)]),

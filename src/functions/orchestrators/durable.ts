@@ -69,6 +69,10 @@ export class Sleeper {
     const { context, hasEvent } = this;
     this.abandonedWaits = this.abandonedWaits.filter(({ isCompleted }) => !isCompleted);
     if (hasEvent || until <= getTime(context)) return hasEvent;
+    if (until === Infinity) {
+      yield context.df.waitForExternalEvent(WAKE_EVENT);
+      return true;
+    }
     const timer = timerFor(context, Math.min(until, getTime(context) + MAX_TIMER_MS));
     const wait = context.df.waitForExternalEvent(WAKE_EVENT);
     yield context.df.Task.any([timer, wait]);

@@ -1,34 +1,30 @@
 import type { OrchestrationContext } from 'durable-functions';
 import type { ScheduleInput } from '../../model/orchestration';
-import type { Instant } from '../../model/time';
 import { call, getTime, Sleeper, type Steps } from './durable';
 
 const MAX_STEPS_PER_EXECUTION = 12;
 
 /**
- * One for each schedule, for as long as it is deployed. Each execution begins with a step, so a wake event
- * that continuing as new drops has told it nothing that it does not then read.
+ * One for each schedule, for as long as it is deployed. It times retries and checks of external data, and acts on an
+ * operator's changes. Each execution begins with a step, so a wake event that continuing as new drops has told it
+ * nothing that it does not then read.
  */
 export function* scheduleOrchestration(context: OrchestrationContext): Steps<void> {
   const { schedule, firstStepAt, ...input } = context.df.getInput<ScheduleInput>();
   let { launched } = input;
-  let waitUntil: Instant | undefined;
   const failures = { inARow: 0 };
   const sleeper = new Sleeper(context);
   // This only spreads out the first steps of many schedules, so it may fire early.
   if (firstStepAt !== undefined) yield context.df.createTimer(new Date(firstStepAt));
 
   for (let steps = 1; ; steps++) {
-    const result = yield* call(context, 'stepSchedule', { schedule, launched, waitUntil }, failures);
+    const result = yield* call(context, 'stepSchedule', { schedule, launched }, failures);
     if (result?.wakeAt === null) return;
     launched = result?.launched ?? launched;
-    waitUntil = undefined;
     if (steps >= MAX_STEPS_PER_EXECUTION) break;
     if (!result || result.wakeAt <= getTime(context)) continue;
-    if (yield* sleeper.sleep(result.callAt ?? result.wakeAt)) continue;
-    // An execution that release 0.1.1 began must replay as it ran.
-    if (result.callAt === undefined) break;
-    waitUntil = result.wakeAt;
+    // The wait that loses to the timer would swallow the next event, so it is left behind with this execution.
+    if (!(yield* sleeper.sleep(result.needsNoTimer ? Infinity : result.wakeAt))) break;
   }
   context.df.continueAsNew({ schedule, launched } satisfies ScheduleInput);
 }

@@ -28,6 +28,8 @@ export interface OrchestrationStatus {
   watch?: string;
   /** How many watches a run has started. Release 0.1.1 left the last one's id in `watch` instead. */
   watchCount?: number;
+  /** The due time for which the scheduler waits. */
+  nextDueAt?: Instant | null;
 }
 
 export interface Orchestrations {
