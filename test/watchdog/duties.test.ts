@@ -29,12 +29,12 @@ test('a slow duty gets to all its items over several ticks, and holds up neither
   system.faultFor = ({ label, execution }) => {
     if (execution.name !== 'watchdog') return undefined;
     ticks.set(execution.startedAt, system.timeline.now() - execution.startedAt);
-    if (!label.startsWith('status schedule')) return undefined;
+    if (!label.startsWith('status schedule:')) return undefined;
     checked.add(label);
     return { name: 'slow', stall: 'before', stallMs: 25 * SECOND_MS };
   };
   await system.run(11 * MINUTE_MS);
-  expect([checked.size, ticks.size]).toEqual([202, 5]);
+  expect([checked.size, ticks.size]).toEqual([201, 5]);
   expect(Math.max(...ticks.values())).toBeLessThan(2 * MINUTE_MS);
   expect(alertTimes[0] - system.runs()[0].result!.endedAt).toBeLessThan(2 * MINUTE_MS);
 });
