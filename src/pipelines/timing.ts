@@ -31,11 +31,11 @@ const MIN_SHARED_INTERVAL_MS = 5 * SECOND_MS;
 
 /**
  * For all of a cluster's jobs. Together they get as many polls as they would get separately, down to an interval of
- * five seconds. Once the youngest is ten minutes old, that grows by a second each minute. A new job is looked at sooner.
+ * five seconds. Once the youngest is ten minutes old, that grows by two seconds a minute. A new job is looked at sooner.
  */
 export function nextClusterPollAt(jobs: { submittedAt: Instant }[], timing: Timing): Instant {
   const ageMs = timing.now - jobs.reduce((latest, { submittedAt }) => Math.max(latest, submittedAt), 0);
-  const leastMs = MIN_SHARED_INTERVAL_MS + Math.max(ageMs / MINUTE_MS - 9, 0) * SECOND_MS;
+  const leastMs = MIN_SHARED_INTERVAL_MS + Math.max(ageMs / MINUTE_MS - 9.5, 0) * 2 * SECOND_MS;
   const sharedMs = Math.max(timing.maxPollIntervalMs / jobs.length, leastMs);
   // A timer would round a part of a second up.
   return pollAfter(Math.floor(Math.min(6 * ageMs, sharedMs) / SECOND_MS) * SECOND_MS, timing);

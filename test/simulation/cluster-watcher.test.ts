@@ -190,7 +190,7 @@ test('a terminated watcher is replaced, and so is one that has lost a message', 
   system.deliveryDelaysFor = () => [0];
   expect(await countPolls()).toBe(0);
   await system.run(10 * MINUTE_MS);
-  expect(await countPolls()).toBeGreaterThanOrEqual(5);
+  expect(await countPolls()).toBeGreaterThanOrEqual(3);
 });
 
 test('after an outage the jobs go back to the watcher', async () => {
