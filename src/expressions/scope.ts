@@ -28,6 +28,8 @@ export interface Scope {
   variableErrors?: Record<string, string>;
   /** What activity('name') returns, by name. */
   activities?: Record<string, Json>;
+  /** What item() returns. */
+  item?: Json;
   linkedService?: Record<string, Json>;
   secrets?: SecretTracker;
 }
@@ -44,6 +46,7 @@ export interface Reference {
     | 'trigger'
     | 'variables'
     | 'activity'
+    | 'item'
     | 'linkedService';
   /** As written. Absent where it is computed, or where `?.` allows it to be missing. */
   name?: string;

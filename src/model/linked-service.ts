@@ -111,10 +111,19 @@ export interface KeyVaultService extends Named {
   auth: EntraAuth;
 }
 
-export type ComputeService = ClusterService | OnDemandClusterService;
-export type LinkedService = StorageService | ComputeService | KeyVaultService;
+export interface AzureFunctionService extends Named {
+  kind: 'azureFunction';
+  url: string;
+  functionKey?: SecretRef;
+  auth: EntraAuth | { kind: 'none' };
+  /** With an Entra login, the audience of its token. */
+  resource?: string;
+}
 
-export type LinkedServiceRole = 'storage' | 'cluster' | 'keyVault';
+export type ComputeService = ClusterService | OnDemandClusterService;
+export type LinkedService = StorageService | ComputeService | KeyVaultService | AzureFunctionService;
+
+export type LinkedServiceRole = 'storage' | 'cluster' | 'keyVault' | 'azureFunction';
 
 /** What each kind can be used as. A Spark activity runs on any kind whose role is `cluster`. */
 export const LINKED_SERVICE_ROLES: Record<LinkedService['kind'], LinkedServiceRole> = {
@@ -122,6 +131,7 @@ export const LINKED_SERVICE_ROLES: Record<LinkedService['kind'], LinkedServiceRo
   cluster: 'cluster',
   onDemandCluster: 'cluster',
   keyVault: 'keyVault',
+  azureFunction: 'azureFunction',
 };
 
 export function getUserNames(service: OnDemandClusterService): { gateway: string; ssh: string } {

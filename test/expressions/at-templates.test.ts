@@ -103,7 +103,6 @@ test.each<[any, RegExp]>([
   ["@convertToUtc(utcNow(), 'Europe/Lisben')", /Did you mean Europe\/Lisbon\?/],
   ["@convertToUtc(utcNow(), 'UTC+3')", /not known. Use a name such as/],
   ["@formatDateTime(utcNow(), 'D', 'no such')", /locale is not known/],
-  ['@item().name', /ForEach/],
   ['@utcNow(1, 2)', /takes 0 to 1 arguments, but has 2/],
   ['@concat()', /takes at least 1 argument,/],
   ["@concat('a', @guid())", /character 14: no @ belongs/],

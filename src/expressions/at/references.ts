@@ -30,7 +30,7 @@ function getCallReferences(
   isConditional: boolean,
 ): Reference[] {
   if (reads === undefined) return [];
-  if (reads === 'now' || reads === 'random') return [{ scope: reads }];
+  if (reads === 'now' || reads === 'random' || reads === 'item') return [{ scope: reads }];
   if (reads === 'variables' || reads === 'activity') return [reference(reads, constantString(args[0]))];
   const property = constantString(first?.key)?.toLowerCase();
   if (reads === 'pipeline' && property === 'parameters') return [readStep('parameters', second)];

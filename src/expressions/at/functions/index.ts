@@ -33,7 +33,6 @@ const LOGIC_APPS_FUNCTIONS =
 
 /** Functions that Data Factory users will try, and why each is not supported. */
 const REFUSED = new Map([
-  ['item', 'ForEach activities are not supported. Write a Spark activity for each item.'],
   ['dataset', 'it has a value only inside a dataset. Use pipeline().parameters.'],
   ['parameters', 'it belongs to ARM templates. Use pipeline().parameters.'],
   ['triggerOutputs', 'write trigger().outputs in its place, as in trigger().outputs.windowStartTime.'],
