@@ -28,7 +28,7 @@ const mayImport = {
 
 /** A step reaches a job service only through the JobService interface. */
 const jobServiceInternals = {
-  regex: '/services/(?!storage/|durable/)[^/]+/',
+  regex: '/services/(?!storage/|durable/|web/)[^/]+/',
   message: 'Use services/job-service.ts.',
 };
 

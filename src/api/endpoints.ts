@@ -31,10 +31,12 @@ export const endpoints = {
   resumePipeline: { method: 'POST', path: 'pipelines/{name}/resume', key: 'function' },
   listRuns: { method: 'GET', path: 'runs', key: 'function' },
   getRun: { method: 'GET', path: 'runs/{id}', key: 'function' },
+  listRunActivities: { method: 'GET', path: 'runs/{id}/activities', key: 'function' },
   getRunHistory: { method: 'GET', path: 'runs/{id}/history', key: 'function' },
   getRunLogs: { method: 'GET', path: 'runs/{id}/logs', key: 'function' },
   cancelRun: { method: 'POST', path: 'runs/{id}/cancel', key: 'function' },
   rerunRun: { method: 'POST', path: 'runs/{id}/rerun', key: 'function' },
+  receiveCallback: { method: 'POST', path: 'runs/{id}/callbacks/{token}', key: 'none' },
 } as const satisfies Record<string, Endpoint>;
 
 export type RouteName = keyof typeof endpoints;

@@ -7,6 +7,8 @@ const json = z.unknown();
 export const sliceStates = ['Waiting', 'InProgress', 'Ready', 'Failed', 'Skipped'] as const;
 export const runStatuses = ['Queued', 'InProgress', 'Succeeded', 'Failed', 'Canceling', 'Cancelled'] as const;
 
+export const activityStatuses = [...runStatuses, 'Skipped', 'Inactive'] as const;
+
 export function listOf<T extends z.ZodType>(
   item: T,
 ): z.ZodObject<{ items: z.ZodArray<T>; next: z.ZodNullable<z.ZodString> }> {
@@ -63,6 +65,8 @@ export const slice = sliceRef.extend({
 
 export const attempt = z.object({
   activity: z.string(),
+  iteration: z.int().optional().describe('Inside a loop, from 1.'),
+  kind: z.enum(['job', 'webCall', 'childRun']).describe('Only a job has logs.'),
   number: z.int(),
   key: z.string().describe("The Livy batch's name and the YARN application's tag."),
   status: z.enum(runStatuses),
@@ -70,13 +74,35 @@ export const attempt = z.object({
   cluster: z.string().nullable().describe("The on-demand cluster's name, or else the linked service's."),
   batchId: z.int().nullable(),
   applicationId: z.string().nullable(),
+  childRunId: z.string().optional(),
   startedAt: time,
   endedAt: time.nullable(),
   error: error.nullable(),
   logLocation: z.string().nullable(),
   links: z.object({ yarn: z.string().optional(), stdout: z.string(), stderr: z.string(), livy: z.string() }),
-  request: json.describe("The Livy body, masked; null except for an activity's latest attempt."),
+  request: json.describe(
+    "What it sends, such as the Livy body, masked; null except for an activity's latest attempt.",
+  ),
   warnings: z.array(z.string()),
+});
+
+export const activity = z.object({
+  name: z.string(),
+  type: z.string().describe('As in Data Factory, such as ForEach.'),
+  container: z.string().nullable().describe('The loop or branch that it is directly in.'),
+  iteration: z.int().nullable().describe('Inside a loop, from 1.'),
+  status: z.enum(activityStatuses),
+  reason: z.string().nullable().describe('What it is doing, until it has ended.'),
+  startedAt: time.nullable(),
+  endedAt: time.nullable(),
+  output: json.describe('Masked. Past the size of one reply, a text that gives its size.'),
+  error: error.nullable(),
+  iterations: z
+    .object({ total: z.int().nullable(), started: z.int(), ended: z.int(), failed: z.int().nullable() })
+    .optional()
+    .describe('Of a loop. An Until has no `total` and no `failed`.'),
+  childRunId: z.string().optional(),
+  takenFromRunId: z.string().optional().describe('In a rerun, the run in which it had already succeeded.'),
 });
 
 export const run = z.object({
@@ -88,13 +114,23 @@ export const run = z.object({
   status: z.enum(runStatuses),
   reason: z.string(),
   parameters: z.record(z.string(), json),
+  variables: z.record(z.string(), json).describe('Their present values, masked.'),
+  returnValue: json.optional(),
+  trigger: z.object({
+    type: z.enum(['Manual', 'PipelineActivity', 'ScheduleTrigger', 'TumblingWindowTrigger', 'Dataset']),
+    name: z.string().nullable().describe('Of the trigger, the v1 dataset or the parent pipeline.'),
+  }),
+  parentRunId: z.string().nullable(),
   version: z.string(),
   createdAt: time,
   startedAt: time.nullable(),
   endedAt: time.nullable(),
   error: error.nullable(),
   resumes: z.string().nullable().describe('The run whose succeeded activities this one does not repeat.'),
-  activities: z.array(z.object({ name: z.string(), status: z.enum([...runStatuses, 'Skipped']) })),
+  activities: z.array(activity).describe('Each is followed by those inside it.'),
+  omittedIterations: z
+    .int()
+    .describe('Left out of `activities` and `attempts`. `runs/{id}/activities` has them all.'),
   attempts: z.array(attempt),
 });
 
@@ -106,6 +142,7 @@ export const sliceWithRuns = slice.extend({
 export const historyStep = z.object({
   name: z.string(),
   activity: z.string().nullable(),
+  iteration: z.int().optional(),
   attempt: z.int().optional(),
   status: z.enum(['Completed', 'Failed', 'Running']),
   startedAt: time,
@@ -226,6 +263,7 @@ export type SliceRef = z.infer<typeof sliceRef>;
 export type ApiSlice = z.infer<typeof slice>;
 export type ApiSliceWithRuns = z.infer<typeof sliceWithRuns>;
 export type ApiAttempt = z.infer<typeof attempt>;
+export type ApiActivity = z.infer<typeof activity>;
 export type ApiRun = z.infer<typeof run>;
 export type HistoryStep = z.infer<typeof historyStep>;
 export type ApiSchedule = z.infer<typeof schedule>;

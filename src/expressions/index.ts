@@ -7,6 +7,7 @@ export {
   atTemplate,
   dollarTemplate,
   evaluate,
+  evaluateStart,
   evaluateText,
   findTemplateFormatMistakes,
   findReferences,

@@ -4,8 +4,8 @@ import { ExpressionError } from './errors';
 export const MAX_EXPRESSION_LENGTH = 8192;
 /** The depth of nested calls, and of nested arrays or objects. */
 export const MAX_NESTING = 64;
-/** Characters in one result; an array or object counts its contents, and one for each member. */
-export const MAX_RESULT_SIZE = 1_000_000;
+/** Characters in one result; an array or object counts its contents, and one for each member. An output of 4 MB fits. */
+export const MAX_RESULT_SIZE = 5_000_000;
 /** The same measure, summed over all function arguments and results in one expression. It limits evaluation time. */
 export const MAX_WORK = 10 * MAX_RESULT_SIZE;
 

@@ -20,8 +20,10 @@ export interface Scope {
   pipeline?: Record<string, Json>;
   /** The parameters whose values someone gave for this run, and which are thus not the definitions' own. */
   givenParameters?: string[];
-  /** The variables that may have been computed from those. */
+  /** The variables that may have been computed from those, or from what a service has answered. */
   givenVariables?: string[];
+  /** The same for item(). */
+  isItemGiven?: boolean;
   trigger?: Record<string, Json>;
   variables?: Record<string, Json>;
   /** Why a variable's default could not be evaluated, by name. Reading that variable throws it. */
@@ -32,6 +34,8 @@ export interface Scope {
   item?: Json;
   linkedService?: Record<string, Json>;
   secrets?: SecretTracker;
+  /** Told the size of each value that a function handles. It may throw, to limit the work of many expressions. */
+  onWork?: (size: number) => void;
 }
 
 /** Something that an expression reads from its scope. */

@@ -1,6 +1,6 @@
 import { isArrayOrObject, type Json, toObject } from '../model/json';
 import { literal, type Template } from '../model/template';
-import { evaluateAt } from './at/evaluate';
+import { evaluateAt, evaluateStartAt } from './at/evaluate';
 import { atDateFormats } from './at/formats';
 import { parseAt } from './at/parse';
 import { atReferences } from './at/references';
@@ -35,6 +35,18 @@ export function evaluate(template: Template, scope: Scope, place = ''): Json {
 /** The value as Spark receives it: a string unchanged, null as the empty string, and anything else as JSON. */
 export function evaluateText(template: Template, scope: Scope, place = ''): string {
   return atPlace(place, () => toText(evaluateValue(template, scope, place, [])));
+}
+
+/** The text as far as it comes before the first piece that reads something which is not allowed. */
+export function evaluateStart(
+  template: Template,
+  scope: Scope,
+  place: string,
+  isAllowed: (reference: Reference) => boolean,
+): string {
+  if (findReferences(template).every(isAllowed)) return evaluateText(template, scope, place);
+  if (template.kind !== 'at') return '';
+  return atPlace(place, () => evaluateStartAt(template.source, scope, JSON.stringify([place]), isAllowed));
 }
 
 /** What the template reads from its scope, without duplicates. */

@@ -14,6 +14,10 @@ export function toInt64(text: string): bigint | undefined {
   return integer !== undefined && BigInt.asIntN(64, integer) === integer ? integer : undefined;
 }
 
+/** A loop reads the same parameters and outputs in each iteration, and no function changes its arguments. */
+const converted = new WeakMap<object, Value>();
+const MAX_REMEMBERED_DEPTH = 2;
+
 export function fromJson(json: Json, depth = 0): Value {
   checkValueDepth(depth);
   if (isNumber(json)) {
@@ -21,8 +25,13 @@ export function fromJson(json: Json, depth = 0): Value {
     return (number.isFloat ? undefined : toInt64(number.text)) ?? number;
   }
   if (json === null || typeof json !== 'object') return json;
-  if (Array.isArray(json)) return json.map((item) => fromJson(item, depth + 1));
-  return new Map(Object.entries(json).map(([key, item]) => [key, fromJson(item, depth + 1)]));
+  const value =
+    converted.get(json) ??
+    (Array.isArray(json)
+      ? json.map((item) => fromJson(item, depth + 1))
+      : new Map(Object.entries(json).map(([key, item]) => [key, fromJson(item, depth + 1)])));
+  if (depth < MAX_REMEMBERED_DEPTH) converted.set(json, value);
+  return value;
 }
 
 /** A computed float that stands alone needs no `.0`, since whatever takes it has a type. */

@@ -25,6 +25,9 @@ export const activities: { [Name in keyof ActivityFunctionCalls]: ActivityFuncti
   pollJob,
   pollCluster,
   copyLogs: runStep('copyLogs'),
+  evaluateActivities: runStep('evaluateActivities'),
+  startChildRun: runStep('startChildRun'),
+  callWeb: runStep('callWeb'),
   validateOutput: runStep('validateOutput'),
   writeState: runStep('writeState'),
 };

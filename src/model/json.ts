@@ -64,3 +64,8 @@ export function isSameJson(a: unknown, b: unknown): boolean {
     isSameJson(left.get(key), right.get(key)),
   );
 }
+
+export function nestsDeeperThan(value: unknown, levels: number): boolean {
+  if (!isArrayOrObject(value)) return false;
+  return levels === 0 || Object.values(value).some((item) => nestsDeeperThan(item, levels - 1));
+}

@@ -2,6 +2,7 @@
  * The inputs and results of orchestrators and activity functions. These names and shapes are in the history of
  * every orchestration in flight, so they are a storage format.
  */
+import type { ActivityId } from './activity-id';
 import type { ClusterAddress } from './run';
 import { type Instant, SECOND_MS } from './time';
 
@@ -26,6 +27,9 @@ export type RunStep =
   | 'acquireCluster'
   | 'submitJob'
   | 'copyLogs'
+  | 'evaluateActivities'
+  | 'startChildRun'
+  | 'callWeb'
   | 'validateOutput'
   | 'writeState';
 
@@ -49,6 +53,8 @@ export interface Wait {
   jobs: WatchedJob[];
   /** It has handed its jobs over, so `until` may be far off. */
   awaitsWatcher?: true;
+  /** It ends at once, for work that is no reason to look at the jobs. */
+  hasWork?: true;
   etag?: string;
 }
 
@@ -57,9 +63,8 @@ export type NextStep =
   { kind: 'step'; step: RunStep; activity?: string; etag?: string } | Wait | { kind: 'done' };
 
 /** What an activity function did for one activity, or for the run as a whole. */
-export interface TaskNote {
+export interface TaskNote extends Partial<ActivityId> {
   step: string;
-  activity?: string;
   attempt?: number;
   note: string;
   /** `Failed` where the attempt failed in this step or the step did, and `Running` where it goes on at the next poll. */

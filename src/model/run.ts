@@ -1,6 +1,8 @@
+import type { ActivityId } from './activity-id';
 import type { Json } from './json';
 import type { FailedSubstate } from './ledger';
 import type { JobPolicy } from './pipeline';
+import type { StoredValue } from './run-value';
 import type { Instant, Window } from './time';
 
 export type RunStatus = 'Queued' | 'InProgress' | 'Succeeded' | 'Failed' | 'Canceling' | 'Cancelled';
@@ -37,6 +39,13 @@ export type ErrorCode =
   | 'TimedOut'
   | 'Cancelled'
   | 'OutcomeUnknown'
+  // Other activities.
+  | 'InvalidActivity'
+  | 'LimitExceeded'
+  | 'FailActivity'
+  | 'ChildRunCancelled'
+  | 'WebCallFailed'
+  | 'WebCallRefused'
   // The run.
   | 'InactiveActivity'
   | 'ValidationFailed'
@@ -48,6 +57,14 @@ export interface Failure {
   code: ErrorCode;
   /** Leads with the root cause. */
   message: string;
+  /** Shown in the place of `code`: the one that a Fail activity gives, or Data Factory's own, such as 2108. */
+  errorCode?: string;
+}
+
+/** A request to stop. */
+export interface Cancellation {
+  at: Instant;
+  reason: string;
 }
 
 /** An expected failure of a job or of what it uses. It ends the attempt unless it is transient. */
@@ -130,8 +147,12 @@ export interface AttemptDetails {
   request?: Json;
 }
 
-export interface Attempt extends JobHandle, AttemptDetails {
-  activity: string;
+/** The variables that a run has set. An array that is appended to is kept in parts, and any other value in one. */
+export type Variables = { name: string; parts: StoredValue[] }[];
+
+export interface Attempt extends ActivityId, JobHandle, AttemptDetails {
+  /** Absent for a Spark job. */
+  kind?: 'webCall' | 'childRun';
   /** From 1, for each activity. */
   number: number;
   /** The name under which the job is submitted and found again. Never reused. */
@@ -158,12 +179,77 @@ export interface Attempt extends JobHandle, AttemptDetails {
   /** Where only the end of a log is kept, how many characters came before it. */
   tailOffsets?: Partial<Record<LogStream, number>>;
   warnings?: string[];
+  /** Those that its activity reads, as they were when it began, so that every step evaluates the same request. */
+  variables?: Variables;
+  /** Set where its loop has timed out. The run's own `cancel` holds for every attempt. */
+  cancel?: Cancellation;
+  /** A Spark job's output follows from the other fields instead. */
+  output?: StoredValue;
+  childRunId?: string;
+  /** The `Location` at which a call that was answered with 202 is polled. */
+  statusUrl?: StoredValue;
+  /** Of the token in a WebHook's callback address. */
+  callbackHash?: string;
+  /** When a web call that has not ended by then times out. */
+  expiresAt?: Instant;
+}
+
+export interface LoopProgress {
+  /** A ForEach's. */
+  items?: { stored: StoredValue; count: number };
+  /** How many iterations have begun. */
+  started: number;
+  /** The iterations whose activities are in the run's record. An Until keeps its last one there. */
+  open: number[];
+  /** How many have failed, and the one whose error the loop reports. */
+  failed?: { count: number; iteration: number; error?: Failure };
+  /** An iteration was cancelled. */
+  isCutShort?: true;
+}
+
+/** An activity that has no attempts: a control activity, or one that a rerun does not repeat. */
+export interface ActivityRecord extends ActivityId {
+  startedAt: Instant;
+  outcome?: AttemptOutcome;
+  /** Its error is that of an inner activity, and names it. */
+  hasInnerError?: true;
+  output?: StoredValue;
+  /** When it must be evaluated again, even if nothing else has happened. */
+  wakeAt?: Instant;
+  /** Of an IfCondition or a Switch: which of its lists of activities runs, from 0. */
+  branch?: number;
+  loop?: LoopProgress;
+  /** An Until's timeout, and whether it has passed. */
+  timeoutAt?: Instant;
+  cancel?: Cancellation;
+  /** In a rerun, the run whose outcome it has taken over, or whose `utcNow()` and `guid()` it repeats. */
+  takenFrom?: { runId: string; at: Instant; iterations?: number };
+}
+
+/** An iteration that has ended. It leaves the run's record for a row of its own, so the record does not grow. */
+export interface Iteration {
+  loop: string;
+  number: number;
+  records: ActivityRecord[];
+  attempts: Attempt[];
+}
+
+/** How many child runs there may be below a run, each started by the one above. */
+export const MAX_CHILD_DEPTH = 10;
+
+/** The ExecutePipeline activity that started a run. */
+export interface ParentRun extends ActivityId {
+  runId: string;
+  pipeline: string;
+  waitsForChild: boolean;
+  /** The runs above the parent, outermost first. */
+  ancestors: string[];
+  /** That of the outermost run. */
+  window?: Window;
 }
 
 /** Consecutive failures of a step, caused by the app or its own storage and not by the job. */
-export interface StepError {
-  /** Absent for a step of the whole run. */
-  activity?: string;
+export interface StepError extends Partial<ActivityId> {
   since: Instant;
   count: number;
   retryAt: Instant;
@@ -190,16 +276,30 @@ export interface Run {
   parameters: Record<string, Json>;
   /** What a person gave, or `private` where that holds a secret and so is stored apart. */
   given?: Record<string, Json> | 'private';
-  /** Activities that succeeded in the run that this one resumes, with their output. */
+  /** What a parent passed, in the place of `given`. */
+  passed?: { name: string; stored: StoredValue }[];
+  parent?: ParentRun;
+  /**
+   * The run that this one resumes, and its Spark activities that succeeded, with their output. A pipeline with other
+   * activities reads that run's record instead.
+   */
   inherited?: { runId: string; activities: { name: string; output: Json }[] };
   createdAt: Instant;
   /** Set until the run has its place among the pipeline's concurrent runs, and has claimed its `holds`. */
   admission?: { until?: Instant; reason?: string; isPaused?: true };
   slotPool?: string;
   startedAt?: Instant;
-  /** With `markAs`, its slice takes that state instead of Failed. */
-  cancel?: { at: Instant; reason: string; markAs?: 'Ready' | 'Skipped' };
+  /** With `markAs`, its slice takes that state instead of Failed. With `error`, the run fails once it has stopped. */
+  cancel?: Cancellation & { markAs?: 'Ready' | 'Skipped'; error?: Failure };
   attempts: Attempt[];
+  /** Absent until a pipeline with other activities than Spark's has first been evaluated. */
+  records?: ActivityRecord[];
+  variables?: Variables;
+  returnValue?: StoredValue;
+  /** They may not have their own rows yet. */
+  endedIterations?: Iteration[];
+  /** It has sent a job or a request, even if no attempt in `attempts` shows that. */
+  hasActed?: true;
   /** The check of a slice's data, where its dataset asks for one. */
   validation?: 'required' | 'passed' | Failure;
   result?: RunResult & { endedAt: Instant };
@@ -219,6 +319,11 @@ export function getRunStatus(run: Run): RunStatus {
   if (run.result) return run.result.status;
   if (run.cancel) return 'Canceling';
   return run.startedAt === undefined ? 'Queued' : 'InProgress';
+}
+
+/** Set where the attempt must stop. */
+export function findCancellation(run: Run, attempt: Attempt): Cancellation | undefined {
+  return run.cancel ?? attempt.cancel;
 }
 
 export function toFailedSubstate(error: Failure | undefined): FailedSubstate | null {

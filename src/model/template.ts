@@ -13,3 +13,11 @@ export type Template =
 export function literal(value: Json): Template {
   return { kind: 'literal', value };
 }
+
+/** The templates anywhere in a part of a factory. */
+export function findTemplates(definition: unknown): Template[] {
+  if (typeof definition !== 'object' || definition === null) return [];
+  const { kind } = definition as { kind?: unknown };
+  const isTemplate = ['literal', 'dollar', 'at', 'array', 'object'].includes(kind as string);
+  return isTemplate ? [definition as Template] : Object.values(definition).flatMap(findTemplates);
+}

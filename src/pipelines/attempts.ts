@@ -1,30 +1,58 @@
 /** How an attempt moves from one phase to the next. */
-import { findByName } from '../model/names';
-import type { Pipeline } from '../model/pipeline';
-import type { Attempt, AttemptOutcome, JobError, Run } from '../model/run';
+import { findReferences } from '../expressions';
+import { type ActivityId, isSameActivity } from '../model/activity-id';
+import { sameName } from '../model/names';
+import type { Activity, Pipeline } from '../model/pipeline';
+import type { Attempt, AttemptOutcome, Cancellation, JobError, Run, Variables } from '../model/run';
+import { findTemplates } from '../model/template';
 import type { Instant } from '../model/time';
 import type { Masker } from '../secrets/masker';
 import { ActivityGraph, getAttempts } from './activity-graph';
+import { getRules } from './activity-kinds';
+import { findPosition } from './pipeline-index';
 import { nextPollAt, type Timing } from './timing';
 
 export type Ending = Omit<AttemptOutcome, 'endedAt'>;
 
+function findVariablesRead(activity: Activity, variables: Variables | undefined): Variables | undefined {
+  if (!variables) return undefined;
+  const references = findTemplates(activity).flatMap(findReferences);
+  return variables.filter(({ name }) =>
+    references.some((each) => each.scope === 'variables' && sameName(name, each.name ?? name)),
+  );
+}
+
 /** Undefined where the activity is not due for one. */
-export function createAttempt(run: Run, pipeline: Pipeline, name: string, now: Instant): Attempt | undefined {
-  const graph = new ActivityGraph(run, pipeline);
-  const activity = findByName(graph.activities, name);
-  const state = activity && graph.getState(activity);
-  if (!activity || run.result || run.admission || state?.kind !== 'due' || state.at > now) return undefined;
-  const number = getAttempts(run, name).length + 1;
-  const key = `ss-${run.runId}-${pipeline.activities.findIndex((each) => each.name === activity.name) + 1}-${number}`;
-  return { activity: activity.name, number, key, phase: 'CheckingFolder', startedAt: now };
+export function createAttempt(
+  run: Run,
+  pipeline: Pipeline,
+  id: ActivityId,
+  now: Instant,
+): Attempt | undefined {
+  const position = findPosition(pipeline, id.activity);
+  const state = position && new ActivityGraph(run, pipeline).getState(id);
+  if (!position || run.result || run.admission || state?.kind !== 'due' || state.at > now) return undefined;
+  const { activity } = position;
+  const { iteration } = id;
+  const kind = getRules(activity).attemptKind;
+  const number = getAttempts(run, id).length + 1;
+  return {
+    activity: activity.name,
+    iteration,
+    kind,
+    number,
+    key: `ss-${run.runId}-${position.number}${iteration === undefined ? '' : `i${iteration}`}-${number}`,
+    phase: kind ? 'Prepared' : 'CheckingFolder',
+    startedAt: now,
+    variables: findVariablesRead(activity, run.variables),
+  };
 }
 
 /** Only the latest attempt of an activity keeps its details, so that the row stays small. */
 export function addAttempt(run: Run, attempt: Attempt): Run {
   const noDetails = { files: undefined, request: undefined, detailsInBlob: undefined };
   const earlier = run.attempts.map((other) =>
-    other.activity === attempt.activity ? { ...other, ...noDetails } : other,
+    isSameActivity(other, attempt) ? { ...other, ...noDetails } : other,
   );
   return { ...run, startedAt: run.startedAt ?? attempt.startedAt, attempts: [...earlier, attempt] };
 }
@@ -69,10 +97,10 @@ export function addWarnings(attempt: Attempt, ...warnings: (string | undefined)[
     : { ...attempt, warnings: [...new Set([...(attempt.warnings ?? []), ...added])] };
 }
 
-export function cancelledEnding(run: Run): Ending {
+export function cancelledEnding(cancellation: Cancellation | undefined): Ending {
   return {
     status: 'Cancelled',
-    error: { code: 'Cancelled', message: run.cancel?.reason ?? 'It was cancelled.' },
+    error: { code: 'Cancelled', message: cancellation?.reason ?? 'It was cancelled.' },
   };
 }
 
@@ -80,6 +108,12 @@ export function cancelledEnding(run: Run): Ending {
 export function unknownEnding(why: string, mustStop: boolean): Ending {
   const message = `The job may have run, and its outcome is unknown: ${why} Check its output, then rerun or mark the slice.`;
   return { status: 'Failed', error: { code: 'OutcomeUnknown', message }, stray: mustStop ? 'kill' : 'await' };
+}
+
+/** For a request that may have been carried out. */
+export function unknownCallEnding(why: string): Ending {
+  const message = `The request may have been carried out, and its outcome is unknown: ${why} Check with the service, then rerun.`;
+  return { status: 'Failed', error: { code: 'OutcomeUnknown', message } };
 }
 
 /** Only free text is masked: a secret may be spelled like a status or a code. */

@@ -1,7 +1,7 @@
 /** Numbers and timespans that come from expressions, and so are checked only when they are evaluated. */
 import { evaluateText, parseTimespan, type Scope } from '../expressions';
 import type { OnDemandClusterService } from '../model/linked-service';
-import type { JobPolicy, SparkJob } from '../model/pipeline';
+import type { ActivityPolicy, JobPolicy } from '../model/pipeline';
 import { JobError } from '../model/run';
 import { SECOND_MS } from '../model/time';
 
@@ -25,7 +25,7 @@ function toMilliseconds(field: string, text: string): number {
 }
 
 export function resolvePolicy(
-  { policyExpressions = {}, retry, timeoutMs }: SparkJob,
+  { policyExpressions = {}, retry, timeoutMs }: ActivityPolicy,
   scope: Scope,
 ): JobPolicy {
   const compute = (

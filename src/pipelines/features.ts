@@ -1,7 +1,7 @@
 /** A stored factory lists the features that it needs, so that an earlier release refuses it instead of misreading it. */
 import type { Factory } from '../model/factory';
 import { LINKED_SERVICE_ROLES } from '../model/linked-service';
-import type { Activity } from '../model/pipeline';
+import { type Activity, flattenActivities } from '../model/pipeline';
 import type { Run } from '../model/run';
 import { ACTIVITY_KINDS } from './activity-kinds';
 
@@ -13,7 +13,7 @@ const FIELD_FEATURES: Record<string, (factory: Factory) => boolean> = {
     linkedServices.some((each) => each.kind === 'onDemandCluster' && each.expressions),
   'spark:policyExpressions': ({ pipelines }) =>
     pipelines.some(({ activities }) =>
-      activities.some((each) => each.kind === 'spark' && each.job.policyExpressions),
+      flattenActivities(activities).some((each) => each.kind === 'spark' && each.job.policyExpressions),
     ),
 };
 
@@ -27,7 +27,7 @@ export function listFeatures(factory: Factory): string[] {
   const { pipelines, linkedServices } = factory;
   const fields = Object.entries(FIELD_FEATURES).flatMap(([name, isUsed]) => (isUsed(factory) ? [name] : []));
   const activities = pipelines.flatMap((pipeline) =>
-    pipeline.activities.map(({ kind }) => `activity:${kind}`),
+    flattenActivities(pipeline.activities).map(({ kind }) => `activity:${kind}`),
   );
   return [
     ...new Set([...fields, ...activities, ...linkedServices.map(({ kind }) => `linkedService:${kind}`)]),

@@ -10,6 +10,18 @@ export function toJobError(error: unknown): JobError {
   throw error;
 }
 
+/** The same for an activity that is not a job. Undefined for an error of the app. */
+export function toActivityError(error: unknown): JobError | undefined {
+  if (error instanceof JobError) return error;
+  return error instanceof ExpressionError ? new JobError('InvalidActivity', error.message) : undefined;
+}
+
+export function catchActivityError<T>(work: () => Promise<T>): Promise<T | JobError> {
+  return new Promise<T>((resolve) => resolve(work())).catch(
+    (error: unknown) => toActivityError(error) ?? toJobError(error),
+  );
+}
+
 /** Gives a failure of the job's as a value. Any other error is thrown. */
 export function catchJobError<T>(work: () => Promise<T>): Promise<T | JobError> {
   return new Promise<T>((resolve) => resolve(work())).catch(toJobError);

@@ -1,12 +1,13 @@
+/** How much of a job's request may be shown. */
 import { evaluateText, type Scope } from '../expressions';
 import { type Json, mapStrings } from '../model/json';
 import type { SparkJob } from '../model/pipeline';
 import { replaceSecretMarkers } from '../model/secrets';
 import type { Template } from '../model/template';
 import { MASK } from '../secrets/masker';
+import { NotLoaded } from './run-data';
 import type { ResolvedJob } from './spark-job';
 
-/** How much of a job's request may be shown. */
 /** A definition, or a part of one, with a mask in the place of each secret. */
 export function maskSecretMarkers<T extends Json | object>(value: T): T {
   return mapStrings(value, (text) => replaceSecretMarkers(text, () => MASK));
@@ -25,7 +26,7 @@ function fitsMasks(masked: string, text: string): boolean {
 }
 
 /** `masked` was computed without any secret, so all of it may be shown. It is, as far as it agrees with the real text. */
-function hideDifference(masked: string, text: string): string {
+export function hideDifference(masked: string, text: string): string {
   if (fitsMasks(masked, text)) return /[\p{L}\d]/u.test(masked) ? masked : MASK;
   const differsAt = masked.split('').findIndex((character, at) => character !== text[at]);
   return (/^.*[ =:]/.exec(masked.slice(0, Math.max(differsAt, 0)))?.[0] ?? '') + MASK;
@@ -47,7 +48,8 @@ export function maskJob(
     try {
       const maskedText = evaluateText(pick(masked.job)!, masked.scope, place);
       return maskedText === text ? undefined : hideDifference(maskedText, text);
-    } catch {
+    } catch (error) {
+      if (error instanceof NotLoaded) throw error;
       // The expression needs the secret's real value.
       return MASK;
     }

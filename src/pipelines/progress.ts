@@ -1,14 +1,33 @@
 /** Runs and attempts in words. */
+import { formatActivityId } from '../model/activity-id';
 import type { Pipeline } from '../model/pipeline';
-import { type Attempt, type Run, type RunResult, toFailedSubstate } from '../model/run';
+import { type ActivityRecord, type Attempt, type Run, type RunResult, toFailedSubstate } from '../model/run';
 import { toIso } from '../model/time';
 import type { SliceState } from '../scheduling/slice-state';
 import { ActivityGraph, getAttempts } from './activity-graph';
+
+/** For an attempt that is not a job, and has neither failed nor anything to wait for. */
+function describeCall({ kind, outcome, childRunId, stopping }: Attempt): string {
+  if (kind === 'webCall') return outcome ? 'The call succeeded.' : 'Its request is about to be sent.';
+  if (childRunId === undefined) return 'Its child run is about to be started.';
+  if (outcome) return `Its child is run ${childRunId}.`;
+  return `It waits for its child, run ${childRunId}, to ${stopping ? 'stop' : 'end'}.`;
+}
+
+/** One sentence on a control activity that has not ended. */
+export function describeRecord({ loop, branch, wakeAt }: ActivityRecord): string {
+  if (loop?.items) return `${loop.started - loop.open.length} of ${loop.items.count} iterations have ended.`;
+  if (loop) return `It is in pass ${loop.started}.`;
+  return branch === undefined && wakeAt !== undefined
+    ? `It waits until ${toIso(wakeAt)}.`
+    : 'It runs one of its branches.';
+}
 
 /** One sentence on an attempt's state. */
 export function describeAttempt(attempt: Attempt | undefined): string {
   if (!attempt) return 'There was nothing left to do.';
   const { outcome, waiting, silence, batchId, applicationId } = attempt;
+  if (attempt.kind) return outcome?.error?.message ?? waiting?.reason ?? describeCall(attempt);
   if (outcome) return outcome.error?.message ?? 'The job succeeded.';
   if (waiting) return waiting.reason;
   const job = applicationId ?? (batchId === undefined ? 'its job' : `batch ${batchId}`);
@@ -50,10 +69,14 @@ function describeActivities(run: Run, pipeline: Pipeline): Progress {
     substate,
     reason,
   });
-  const each = graph.activities.flatMap((activity): Progress[] => {
-    const state = graph.getState(activity);
-    const last = getAttempts(run, activity.name).at(-1);
-    const prefix = graph.activities.length > 1 ? `${activity.name}: ` : '';
+  const ids = graph.listActivities();
+  const each = ids.flatMap((id): Progress[] => {
+    const state = graph.getState(id);
+    const last = getAttempts(run, id).at(-1);
+    const prefix = ids.length > 1 ? `${formatActivityId(id)}: ` : '';
+    // What a container waits for is said by the activities inside it.
+    if (state.kind === 'running')
+      return graph.getActivity(id).kind === 'wait' ? [inProgress(prefix + describeRecord(state.record))] : [];
     if (state.kind === 'due' && last) {
       const reason = `${prefix}Attempt ${last.number} failed, and the next is at ${toIso(state.at)}: ${describeAttempt(last).split('\n')[0]}`;
       return [{ state: 'Waiting', substate: state.longRetry ? 'LongRetry' : 'Retry', reason }];
@@ -65,7 +88,9 @@ function describeActivities(run: Run, pipeline: Pipeline): Progress {
       (attempt.outcome ? 'Its job has ended, and its logs are being collected.' : describeAttempt(attempt));
     if (attempt.waiting?.isPaused) return [{ state: 'Waiting', substate: 'ActivityResume', reason }];
     const needsCompute =
-      attempt.waiting && (attempt.phase === 'AwaitingCluster' || attempt.phase === 'Prepared');
+      !attempt.kind &&
+      attempt.waiting &&
+      (attempt.phase === 'AwaitingCluster' || attempt.phase === 'Prepared');
     return [needsCompute ? { state: 'Waiting', substate: 'ComputeResources', reason } : inProgress(reason)];
   });
   if (graph.result()?.status === 'Succeeded' && run.validation === 'required')
@@ -80,7 +105,10 @@ export function describeProgress(run: Run, pipeline: Pipeline): Progress {
   const progress = describeActivities(run, pipeline);
   const [error] = run.result ? [] : (run.stepErrors ?? []);
   if (!error) return progress;
-  const step = error.activity === undefined ? 'A step' : `A step of ${error.activity}`;
+  const step =
+    error.activity === undefined
+      ? 'A step'
+      : `A step of ${formatActivityId({ ...error, activity: error.activity })}`;
   return {
     ...progress,
     reason: `${step} has failed, and is tried again without using up a retry: ${error.message}`,

@@ -10,6 +10,8 @@ const FINAL_ERRORS: ErrorCode[] = [
   'CredentialsRefused',
   'ClusterMisconfigured',
   'InvalidJob',
+  'InvalidActivity',
+  'WebCallRefused',
   'InternalError',
 ];
 

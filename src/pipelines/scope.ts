@@ -5,7 +5,7 @@ import { isSameJson, type Json } from '../model/json';
 import { findByName } from '../model/names';
 import { convertToType, toParameterText } from '../model/parameter-value';
 import type { Parameter, Pipeline } from '../model/pipeline';
-import { JobError } from '../model/run';
+import { JobError, type ParentRun } from '../model/run';
 import type { Producer, Schedule } from '../model/schedule';
 import { type Instant, toIso, type Window } from '../model/time';
 
@@ -18,6 +18,9 @@ export interface RunInputs {
   /** Absent for a manual run. */
   slice?: { schedule: Schedule; producer: Producer };
   given?: Record<string, Json>;
+  parent?: Pick<ParentRun, 'runId' | 'pipeline'>;
+  /** Set where a parent passed `given`. Only those that are named may hold text from outside the definitions. */
+  passed?: { fromOutside: string[] };
   secrets?: Scope['secrets'];
   /** Called before any expression reads the parameters, so that the secure ones can be traced. */
   onParameters?: (parameters: Record<string, Json>) => void;
@@ -62,6 +65,19 @@ function bindParameters(pipeline: Pipeline, supplied: [string, Json][]): Record<
         parameter.name,
         `Parameter ${parameter.name} has no default. Give it a value.`,
       );
+    }),
+  );
+}
+
+/** Data Factory converts nothing that a parent passes, and gives null to a parameter that has no value. */
+function bindPassedParameters({ parameters }: Pipeline, passed: Record<string, Json>): Record<string, Json> {
+  const values = Object.entries(passed).map(([name, value]) => ({ name, value }));
+  return Object.fromEntries(
+    parameters.map((parameter) => {
+      const { name, defaultValue } = parameter;
+      const fallback = (): Json => (defaultValue === undefined ? null : coerce(parameter, defaultValue));
+      const found = findByName(values, name);
+      return [name, found ? found.value : fallback()];
     }),
   );
 }
@@ -122,19 +138,19 @@ function createTriggerScope({ slice, window, createdAt }: RunInputs): Record<str
 
 /** The same inputs always give the same scope, so parameters need not be stored to stay fixed for the run. */
 export function createRunScope(inputs: RunInputs): Scope & { parameters: Record<string, Json> } {
-  const { factory, pipeline, runId, createdAt, window, slice, secrets } = inputs;
+  const { factory, pipeline, runId, createdAt, window, slice, parent, passed, given = {}, secrets } = inputs;
   const trigger = slice?.schedule.trigger;
   const system = {
     DataFactory: factory.name,
     Pipeline: pipeline.name,
     RunId: runId,
     GroupId: runId,
-    TriggerType: trigger?.type ?? 'Manual',
+    TriggerType: trigger?.type ?? (parent ? 'PipelineActivity' : 'Manual'),
     TriggerId: trigger?.name ?? runId,
-    TriggerName: trigger?.name ?? 'Manual',
+    TriggerName: trigger?.name ?? parent?.pipeline ?? 'Manual',
     TriggerTime: toIso(createdAt),
-    TriggeredByPipelineName: null,
-    TriggeredByPipelineRunId: null,
+    TriggeredByPipelineName: parent?.pipeline ?? null,
+    TriggeredByPipelineRunId: parent?.runId ?? null,
     globalParameters: factory.globalParameters,
   };
   const scope: Scope = {
@@ -149,10 +165,12 @@ export function createRunScope(inputs: RunInputs): Scope & { parameters: Record<
     name,
     evaluate(template, scope, `parameters.${name}`),
   ]);
-  const parameters = bindParameters(pipeline, [...bound, ...Object.entries(inputs.given ?? {})]);
-  const givenParameters = Object.keys(inputs.given ?? {}).filter((name) => {
-    const declared = findByName(pipeline.parameters, name)!;
-    return !isSameJson(parameters[declared.name], declared.defaultValue);
+  const parameters = passed
+    ? bindPassedParameters(pipeline, given)
+    : bindParameters(pipeline, [...bound, ...Object.entries(given)]);
+  const givenParameters = (passed?.fromOutside ?? Object.keys(given)).filter((name) => {
+    const declared = findByName(pipeline.parameters, name);
+    return declared && !isSameJson(parameters[declared.name], declared.defaultValue);
   });
   const givenVariables = listVariablesReading(pipeline, givenParameters);
   inputs.onParameters?.(parameters);

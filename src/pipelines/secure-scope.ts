@@ -18,7 +18,6 @@ import { MASK, type Masker } from '../secrets/masker';
 import { isSecretName } from '../secrets/names';
 import type { RunSecrets } from '../secrets/run-secrets';
 import { getStoredSecret, revealSecrets } from '../secrets/stored-secrets';
-import { ActivityGraph } from './activity-graph';
 import { computeVariables, createRunScope, type RunInputs } from './scope';
 
 export function getWindowProducer(schedule: Schedule, window: Window): Producer {
@@ -33,7 +32,7 @@ export function getWindowProducer(schedule: Schedule, window: Window): Producer 
 export function createRevealedScope(
   record: DeploymentRecord,
   factory: Factory,
-  run: Pick<Run, 'runId' | 'pipeline' | 'createdAt' | 'window' | 'slice'>,
+  run: Pick<Run, 'runId' | 'pipeline' | 'createdAt' | 'window' | 'slice' | 'parent' | 'passed'>,
   given: Record<string, Json> | undefined,
   secrets: RunSecrets,
 ): ReturnType<typeof createRunScope> {
@@ -56,6 +55,10 @@ export function createRevealedScope(
     window: run.window,
     slice: schedule && producer && { schedule, producer: revealSecrets(record, producer) },
     given,
+    parent: run.parent,
+    passed: run.passed && {
+      fromOutside: run.passed.filter(({ stored }) => stored.origin).map(({ name }) => name),
+    },
   };
   return createTracedScope(inputs, secrets);
 }
@@ -162,19 +165,4 @@ export function maskScope(
     }
   });
   return { ...masked, variables: { ...pipeline.variables, ...Object.fromEntries(variables) } };
-}
-
-/** What `activity('name')` gives, for those that have ended. */
-export function createActivityScope(run: Run, pipeline: Pipeline): NonNullable<Scope['activities']> {
-  const graph = new ActivityGraph(run, pipeline);
-  return Object.fromEntries(
-    graph.activities.flatMap((activity): [string, Json][] => {
-      const state = graph.getState(activity);
-      if (state.kind !== 'ended') return [];
-      const error = state.error
-        ? { errorCode: state.error.code, message: state.error.message, target: activity.name }
-        : null;
-      return [[activity.name, { status: state.status, output: graph.getOutput(activity), error }]];
-    }),
-  );
 }

@@ -25,12 +25,15 @@ function isAmong(names: string[] = [], name: string | undefined): boolean {
 }
 
 /** Whether anything but the definitions could have gone into its value. */
-function readsOutsideText(template: Template, { givenParameters, givenVariables }: Scope): boolean {
+function readsOutsideText(
+  template: Template,
+  { givenParameters, givenVariables, isItemGiven }: Scope,
+): boolean {
   return findReferences(template).some(({ scope, name }) => {
     if (scope === 'variables') return isAmong(givenVariables, name);
     if (scope === 'parameters' || (scope === 'pipeline' && name === undefined))
       return isAmong(givenParameters, name);
-    return scope === 'activity';
+    return scope === 'activity' || (scope === 'item' && isItemGiven === true);
   });
 }
 
@@ -39,9 +42,12 @@ function listDefinedText(template: Template, { pipeline = {}, variables = {}, ..
   const parameters = Object.entries(pipeline.parameters ?? {}).filter(
     ([name]) => !isAmong(scope.givenParameters, name),
   );
-  const ownVariables = Object.entries(variables).filter(([name]) => !isAmong(scope.givenVariables, name));
+  const ownVariables = Object.keys(variables)
+    .filter((name) => !isAmong(scope.givenVariables, name))
+    .map((name) => variables[name]);
+  const ownItem = scope.isItemGiven ? undefined : scope.item;
   const sources = listStrings(template).flatMap((source) => [source, source.replaceAll("''", "'")]);
-  return [...sources, ...listStrings([parameters, pipeline.globalParameters, ownVariables])];
+  return [...sources, ...listStrings([parameters, pipeline.globalParameters, ownVariables, ownItem])];
 }
 
 /**

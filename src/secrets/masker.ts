@@ -4,7 +4,7 @@ import { MIN_EMBEDDED_SECRET_LENGTH } from '../model/secrets';
 export const MASK = '***';
 
 /** Secrets that are recognised by what precedes them, whether or not the definitions know them. */
-const EVIDENT_SECRET = '(?<=AccountKey=|[?&]sig=)[A-Za-z0-9+/=%]{8,512}';
+const EVIDENT_SECRET = '(?<=AccountKey=|[?&]sig=)[A-Za-z0-9+/=%]{8,512}|(?<=[?&]code=)[\\w+/=%-]{30,512}';
 const MAX_EVIDENT_LENGTH = 512;
 const MAX_LITERAL_LENGTH = 30_000;
 const MAX_EVIDENT_PREFIX_LENGTH = 'AccountKey='.length;

@@ -21,8 +21,9 @@ export class RunSecrets implements SecretTracker {
   }
 
   add(secrets: Iterable<string>): void {
+    const { size } = this.given;
     for (const secret of secrets) this.given.add(secret);
-    this.forExpressions = undefined;
+    if (this.given.size > size) this.forExpressions = undefined;
   }
 
   secretsIn(text: string): string[] {

@@ -98,6 +98,15 @@ export async function readSecret(
   return value;
 }
 
+/** For a secret that an activity names itself. */
+export async function readExternalSecret(
+  context: ServiceContext,
+  reference: Extract<SecretRef, { kind: 'keyVault' | 'appSetting' }>,
+): Promise<string> {
+  if (reference.kind === 'appSetting') return readAppSetting(context, reference.name);
+  return readSecret(context, findService(context.factory, reference.vault, 'keyVault'), reference);
+}
+
 export async function getCredential(
   context: ServiceContext,
   owner: LinkedService,

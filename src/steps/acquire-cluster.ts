@@ -1,3 +1,4 @@
+import type { ActivityId } from '../model/activity-id';
 import { type Attempt, JobError } from '../model/run';
 import { addWarnings, applyJobError, postponeAttempt } from '../pipelines/attempts';
 import { catchJobError } from '../pipelines/job-errors';
@@ -28,20 +29,20 @@ async function queueForSlot(
  * cluster, which it holds until its logs are safe. A queued attempt holds that cluster too, so that it is not
  * deleted between two jobs, unless it is paused.
  */
-export async function acquireCluster(step: StepContext, activity: string): Promise<string> {
+export async function acquireCluster(step: StepContext, id: ActivityId): Promise<string> {
   const { context, record, jobs } = step;
-  const attempt = record.findAttempt(activity, 'AwaitingCluster');
+  const attempt = record.findAttempt(id, 'AwaitingCluster');
   if (!attempt?.cluster) return NOTHING_TO_DO;
   const { run } = record;
   const { slotPool, key, cluster } = attempt;
-  if (run.cancel) {
+  if (record.findCancellation(attempt)) {
     await record.cancelAttempt(attempt);
     return describeAttempt(record.latest(attempt));
   }
 
   const { provisioning } = openJobService(context, cluster);
   const queued = await queueForSlot(step, attempt);
-  const request = { run, key, hasSlot: !queued, jobStorage: jobs.getDefinition(activity).storage.name };
+  const request = { run, key, hasSlot: !queued, jobStorage: jobs.getDefinition(id).storage.name };
   if (queued?.isPaused && cluster.instance) await provisioning?.release(attempt);
   const compute =
     provisioning && !queued?.isPaused ? await catchJobError(() => provisioning.acquire(request)) : undefined;
@@ -55,7 +56,8 @@ export async function acquireCluster(step: StepContext, activity: string): Promi
   });
   // A late repeat of this step must keep nothing for an attempt that has ended.
   const after = record.latest(attempt);
-  if (slotPool && after.outcome) await releaseSlot(context, slotPool, { runId: run.runId, attemptKey: key });
+  if (slotPool && (after.outcome || after.phase === 'Closed'))
+    await releaseSlot(context, slotPool, { runId: run.runId, attemptKey: key });
   if (after.phase === 'Closed') await provisioning?.release(after);
   return after.phase === 'Prepared'
     ? `${after.cluster?.instance ?? cluster.linkedService} has room for the job.`

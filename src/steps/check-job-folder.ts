@@ -1,3 +1,4 @@
+import type { ActivityId } from '../model/activity-id';
 import { type Attempt, JobError } from '../model/run';
 import { addAttempt, applyJobError, createAttempt, maskAttempt } from '../pipelines/attempts';
 import { catchJobError } from '../pipelines/job-errors';
@@ -23,7 +24,7 @@ async function prepare(
   const cluster = await jobs.resolveCluster(attempt);
   const service = openJobService(context, cluster);
 
-  const hidden = jobs.getDefinition(attempt.activity).secureInput && { args: MASK, conf: MASK };
+  const hidden = jobs.getDefinition(attempt).secureInput && { args: MASK, conf: MASK };
   const request = secrets.masker.json({ ...service.createRequest({ job: shown, key, files }), ...hidden });
   const details = await context.store.runBlobs.saveDetails(record.run.runId, key, { files, request });
   const slotPool =
@@ -39,12 +40,12 @@ async function prepare(
 }
 
 /** Begins an attempt, and checks its job folder. */
-export async function checkJobFolder(step: StepContext, activity: string): Promise<string> {
+export async function checkJobFolder(step: StepContext, id: ActivityId): Promise<string> {
   const { context, record, secrets } = step;
-  const repeated = record.findAttempt(activity, 'CheckingFolder');
-  const attempt = repeated ?? createAttempt(record.run, record.pipeline, activity, context.now());
+  const repeated = record.findAttempt(id, 'CheckingFolder');
+  const attempt = repeated ?? createAttempt(record.run, record.pipeline, id, context.now());
   if (!attempt) return NOTHING_TO_DO;
-  if (record.run.cancel) {
+  if (record.findCancellation(attempt)) {
     await record.cancelAttempt(attempt);
     return describeAttempt(record.latest(attempt));
   }
@@ -58,10 +59,10 @@ export async function checkJobFolder(step: StepContext, activity: string): Promi
 
   const checked =
     result instanceof JobError ? applyJobError(begun, result, getTiming(context)) : result.prepared;
-  if (repeated) await record.changeAttempt(repeated, () => checked);
+  if (repeated) await record.changeAttempt(repeated, ({ cancel }) => ({ ...checked, cancel }));
   else
     await record.update((run, { now }) => {
-      const isStillNext = createAttempt(run, record.pipeline, activity, now)?.key === attempt.key;
+      const isStillNext = createAttempt(run, record.pipeline, id, now)?.key === attempt.key;
       return isStillNext ? addAttempt(run, maskAttempt(checked, secrets.masker)) : run;
     });
   if (result instanceof JobError) return describeAttempt(checked);

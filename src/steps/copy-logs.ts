@@ -1,4 +1,5 @@
 /** Finishes an attempt whose outcome is stored. Nothing that goes wrong here changes that outcome. */
+import type { ActivityId } from '../model/activity-id';
 import { type Attempt, type AttemptOutcome, JobError } from '../model/run';
 import { DAY_MS } from '../model/time';
 import { addWarnings, closeAttempt, postponeAttempt } from '../pipelines/attempts';
@@ -26,7 +27,7 @@ async function getLogs(
   attempt: Attempt,
   mayWait: boolean,
 ): Promise<CollectedLogs | undefined> {
-  const { debugInfo } = step.jobs.getDefinition(attempt.activity);
+  const { debugInfo } = step.jobs.getDefinition(attempt);
   const { status: ending } = attempt.outcome!;
   const shouldCopy = debugInfo === 'Always' || (debugInfo === 'Failure' && ending === 'Failed');
   if (!shouldCopy && ending === 'Succeeded') return NO_LOGS;
@@ -59,9 +60,9 @@ async function cleanUp(
   return true;
 }
 
-export async function copyLogs(step: StepContext, activity: string): Promise<string> {
+export async function copyLogs(step: StepContext, id: ActivityId): Promise<string> {
   const { context, record, secrets } = step;
-  const attempt = record.findAttempt(activity, 'Ended');
+  const attempt = record.findAttempt(id, 'Ended');
   if (!attempt?.outcome) return NOTHING_TO_DO;
   const { outcome, slotPool, key } = attempt;
   if (!attempt.waiting) {

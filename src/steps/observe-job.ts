@@ -1,3 +1,4 @@
+import type { ActivityId } from '../model/activity-id';
 import { formatDuration } from '../expressions';
 import { isSameJson } from '../model/json';
 import { type Attempt, JobError, type JobHandle } from '../model/run';
@@ -14,12 +15,10 @@ import { NOTHING_TO_DO, type StepContext, toLogFields } from './shared/step-cont
 const WAIT_FOR_FIX_MS = 7 * DAY_MS;
 
 /** How the attempt ends once its job has been stopped. Undefined where the job may go on. */
-function getStopEnding(
-  { record, jobs }: StepContext,
-  { stopping, activity, policy }: Attempt,
-): Ending | undefined {
-  if (stopping !== 'timeout') return stopping && cancelledEnding(record.run);
-  const limit = formatDuration((policy ?? jobs.getDefinition(activity)).timeoutMs ?? 0);
+function getStopEnding({ record, jobs }: StepContext, attempt: Attempt): Ending | undefined {
+  const { stopping, policy } = attempt;
+  if (stopping !== 'timeout') return stopping && cancelledEnding(record.findCancellation(attempt));
+  const limit = formatDuration((policy ?? jobs.getDefinition(attempt)).timeoutMs ?? 0);
   return {
     status: 'Failed',
     error: { code: 'TimedOut', message: `The job was stopped at its timeout of ${limit}.` },
@@ -28,8 +27,8 @@ function getStopEnding(
 
 /** Stores why the job is to be stopped, before it is. */
 async function recordStopping({ context, record, jobs }: StepContext, attempt: Attempt): Promise<void> {
-  const isOverdue = context.now() >= (getDeadline(attempt, jobs.getDefinition(attempt.activity)) ?? Infinity);
-  const stopping = record.run.cancel ? 'cancel' : isOverdue ? 'timeout' : undefined;
+  const isOverdue = context.now() >= (getDeadline(attempt, jobs.getDefinition(attempt)) ?? Infinity);
+  const stopping = record.findCancellation(attempt) ? 'cancel' : isOverdue ? 'timeout' : undefined;
   if (stopping && !attempt.stopping)
     await record.changeAttempt(attempt, (latest) => ({ ...latest, stopping: latest.stopping ?? stopping }));
 }
@@ -72,11 +71,11 @@ function applyNoAnswer(attempt: Attempt, { code, message }: JobError, timing: Ti
 }
 
 /** Looks at a job that may have been submitted, and stops it after a cancel or at its timeout. */
-export async function observeAttempt(step: StepContext, activity: string): Promise<string> {
+export async function observeAttempt(step: StepContext, id: ActivityId): Promise<string> {
   const { context, record, jobs, secrets } = step;
-  const first = record.findAttempt(activity, 'Claimed', 'Submitted');
+  const first = record.findAttempt(id, 'Claimed', 'Submitted');
   if (first) await recordStopping(step, first);
-  const attempt = record.findAttempt(activity, 'Claimed', 'Submitted');
+  const attempt = record.findAttempt(id, 'Claimed', 'Submitted');
   if (!attempt) return NOTHING_TO_DO;
 
   const saved: JobHandle = {};

@@ -86,9 +86,12 @@ async function storeProgress(context: AppContext, runId: string, ofRun: StoredWa
   const step = await loadRun(context, runId).catch(() => undefined);
   const leftToRun = await Promise.all(
     ofRun.map(async ({ etag, ...row }) => {
-      const activity = step && findWatchTask(step, row.job)?.activity;
+      const attempt =
+        step &&
+        findWatchTask(step, row.job) &&
+        step.record.run.attempts.find(({ key }) => key === row.job.key);
       // After an error the run meets the same one, and records it.
-      const note = step && activity && (await observeAttempt(step, activity).catch(() => undefined));
+      const note = step && attempt && (await observeAttempt(step, attempt).catch(() => undefined));
       const job = note && findWatchTask(step, row.job)?.watchedJob;
       if (!job) return [{ ...row, etag }];
       await context.store.watchedJobs.write({ ...row, job }, etag);

@@ -58,10 +58,11 @@ export async function performStep(
 /** Notes for the jobs whose end someone else has stored, such as their cluster's watcher. */
 function noteEndedJobs({ record }: StepContext): TaskNote[] {
   return record.run.attempts
-    .filter(({ phase, claim, waiting }) => phase === 'Ended' && claim && !waiting)
+    .filter(({ kind, phase, claim, waiting }) => !kind && phase === 'Ended' && claim && !waiting)
     .map((attempt) => ({
       step: 'observeJob',
       activity: attempt.activity,
+      iteration: attempt.iteration,
       attempt: attempt.number,
       note: describeAttempt(attempt),
       status: attempt.outcome?.status === 'Failed' ? 'Failed' : undefined,
@@ -77,8 +78,11 @@ export async function pollJob(
   const mustReread = woken || context.now() >= wait.rereadAt;
   const step = await loadRun(context, runId, mustReread ? undefined : wait.etag);
   if (!step) return NO_RECORD;
+  // The time of the next look is counted from the present, so it never comes, and every poll that has waited looks.
+  const isLook = ({ step, watchedJob }: Task): boolean =>
+    step === 'observeJob' ? !(wait.hasWork && watchedJob) : step === 'observeChildRun' && !wait.hasWork;
   const isChosen = (task: Task): boolean =>
-    task.isPolled && (woken || task.step === 'observeJob' || task.dueAt <= context.now());
+    task.isPolled && (woken || isLook(task) || task.dueAt <= context.now());
   const ended = noteEndedJobs(step);
   return toResult(step, [...ended, ...(await new TaskRunner(step).run(isChosen))], 'The wait is over.');
 }

@@ -2,7 +2,8 @@
  * A job service has no idempotency key, and this step may run twice. So the right to submit is claimed in the table
  * first, by a nonce that only this execution knows. Every other execution can only look for the job.
  */
-import { type Attempt, JobError } from '../model/run';
+import type { ActivityId } from '../model/activity-id';
+import { type Attempt, findCancellation, JobError } from '../model/run';
 import { SECOND_MS } from '../model/time';
 import {
   addWarnings,
@@ -77,7 +78,8 @@ async function claimAndSend(
 ): Promise<SubmitResult | undefined> {
   const nonce = context.newId();
   await record.changeAttempt(attempt, (latest, timing, run) => {
-    if (run.cancel) return endAttempt(latest, cancelledEnding(run), timing);
+    const cancellation = findCancellation(run, latest);
+    if (cancellation) return endAttempt(latest, cancelledEnding(cancellation), timing);
     const claim = { nonce, at: timing.now };
     const checked = addWarnings({ ...latest, ...handle }, warning);
     return { ...checked, phase: 'Claimed', claim, clusterUrl: url, waiting: undefined, silence: undefined };
@@ -93,12 +95,12 @@ async function claimAndSend(
   return result;
 }
 
-export async function submitJob(step: StepContext, activity: string): Promise<string> {
+export async function submitJob(step: StepContext, id: ActivityId): Promise<string> {
   const { record } = step;
-  const attempt = record.findAttempt(activity, 'Prepared');
+  const attempt = record.findAttempt(id, 'Prepared');
   if (!attempt) return NOTHING_TO_DO;
   // An attempt that has just been given a slot or a cluster was checked then, and must not keep them through a pause.
-  const mayBeHeld = !record.run.cancel && !attempt.slotPool && !attempt.cluster?.instance;
+  const mayBeHeld = !record.findCancellation(attempt) && !attempt.slotPool && !attempt.cluster?.instance;
   const wait = mayBeHeld ? await findRunWait(step.context, record.run, record.pipeline) : undefined;
   if (wait) {
     await record.changeAttempt(attempt, (latest, timing) => ({
@@ -107,7 +109,9 @@ export async function submitJob(step: StepContext, activity: string): Promise<st
     }));
     return wait.reason;
   }
-  const submission = record.run.cancel ? undefined : await catchJobError(() => prepare(step, attempt));
+  const submission = record.findCancellation(attempt)
+    ? undefined
+    : await catchJobError(() => prepare(step, attempt));
   if (!submission) {
     await record.cancelAttempt(attempt);
   } else if (submission instanceof JobError) {

@@ -1,5 +1,6 @@
 /** Does a run's tasks side by side within one activity function, so that a slow or failing one holds up no other. */
 import pTimeout from 'p-timeout';
+import { type ActivityId, toActivityKey } from '../model/activity-id';
 import { getErrorMessage } from '../model/errors';
 import type { TaskNote } from '../model/orchestration';
 import { JobError } from '../model/run';
@@ -12,17 +13,22 @@ import { StorageError } from '../store/storage-error';
 import { abandonAttempt } from './abandon-attempt';
 import { acquireCluster } from './acquire-cluster';
 import { admitRun } from './admit-run';
+import { callWeb } from './call-web';
 import { checkJobFolder } from './check-job-folder';
 import { copyLogs } from './copy-logs';
+import { evaluateActivities } from './evaluate-activities';
+import { observeChildRun } from './observe-child-run';
 import { observeAttempt } from './observe-job';
+import { observeWebCall } from './observe-web-call';
 import { type StepContext, toLogFields } from './shared/step-context';
+import { startChildRun } from './start-child-run';
 import { submitJob } from './submit-job';
 import { validateOutput } from './validate-output';
 
 /** One row for each step. Each returns a sentence on what it did, for the run's history. */
 const STEPS: Record<
   Exclude<Task['step'], 'writeState'>,
-  (step: StepContext, activity: string) => Promise<string>
+  (step: StepContext, id: ActivityId) => Promise<string>
 > = {
   admitRun,
   checkJobFolder,
@@ -30,6 +36,11 @@ const STEPS: Record<
   submitJob,
   observeJob: observeAttempt,
   copyLogs,
+  evaluateActivities,
+  startChildRun,
+  observeChildRun,
+  callWeb,
+  observeWebCall,
   validateOutput,
   abandonAttempt,
 };
@@ -40,15 +51,24 @@ const CHECK_EVERY_MS = SECOND_MS;
 const START_TASKS_WITHIN_MS = 2 * MINUTE_MS;
 /** A task that hangs counts as failed before the host ends the execution, which would leave no trace in the run. */
 const EXECUTION_LIMIT_MS = 9.5 * MINUTE_MS;
-/** For each step. Polls of jobs have no limit. */
+/** For each step. Looks at a job, a child run or a web call have no limit. */
 const MAX_PARALLEL_TASKS = 32;
+
+function isObservation(step: Task['step']): boolean {
+  return step.startsWith('observe');
+}
+
+/** A task of the whole run has an empty name. */
+function toId({ activity = '', iteration }: Task): ActivityId {
+  return { activity, iteration };
+}
 
 export class TaskRunner {
   /** The latest note of each step and attempt. */
   private readonly notes = new Map<string, TaskNote>();
-  private readonly running = new Map<string | undefined, { step: Task['step']; done: Promise<void> }>();
+  private readonly running = new Map<string, { step: Task['step']; done: Promise<void> }>();
   /** A poll's `dueAt` is counted from the present, so the first that is seen is kept. */
-  private readonly nextPollAt = new Map<string | undefined, Instant>();
+  private readonly nextPollAt = new Map<string, Instant>();
   private readonly unrecordedErrors: unknown[] = [];
   private readonly startedAt: Instant;
 
@@ -85,60 +105,75 @@ export class TaskRunner {
   private listIdleTasks(): Task[] {
     const { context, record } = this.step;
     const tasks = listTasks(record.run, record.pipeline, getTiming(context));
-    return tasks.filter(({ activity }) => !this.running.has(activity));
+    return tasks.filter((task) => !this.running.has(toActivityKey(task)));
   }
 
-  private isPollDue({ step, activity, dueAt, deadline = Infinity }: Task): boolean {
+  private isPollDue(task: Task): boolean {
+    const { step, dueAt, deadline = Infinity } = task;
     if (step !== 'observeJob') return false;
-    const at = Math.min(this.nextPollAt.get(activity) ?? Infinity, dueAt, deadline);
-    this.nextPollAt.set(activity, at);
+    const at = Math.min(this.nextPollAt.get(toActivityKey(task)) ?? Infinity, dueAt, deadline);
+    this.nextPollAt.set(toActivityKey(task), at);
     return at <= this.step.context.now();
   }
 
   private startTasks(shouldStart: (task: Task) => boolean): void {
     for (const task of this.listIdleTasks().filter(shouldStart)) {
-      const { step, activity } = task;
+      const [{ step }, key] = [task, toActivityKey(task)];
       const alike = [...this.running.values()].filter((other) => other.step === step);
-      if (step === 'writeState' || (step !== 'observeJob' && alike.length >= MAX_PARALLEL_TASKS)) continue;
+      if (step === 'writeState' || (!isObservation(step) && alike.length >= MAX_PARALLEL_TASKS)) continue;
       const done = this.perform(STEPS[step], task)
         .catch((error: unknown) => this.recordFailure(task, error))
         .finally(() => {
-          this.running.delete(activity);
-          this.nextPollAt.delete(activity);
+          this.running.delete(key);
+          this.nextPollAt.delete(key);
         });
-      this.running.set(activity, { step, done });
+      this.running.set(key, { step, done });
     }
   }
 
   private async perform(work: (typeof STEPS)['admitRun'], task: Task): Promise<void> {
     const { context, record, secrets } = this.step;
-    const { step, activity, isPolled } = task;
-    const before = record.findAttempt(activity ?? '');
+    const { step, activity, iteration, isPolled } = task;
+    const before = record.findAttempt(toId(task));
     const milliseconds = Math.max(this.startedAt + EXECUTION_LIMIT_MS - context.now(), 1);
-    const note = await pTimeout(work(this.step, activity ?? ''), {
+    const note = await pTimeout(work(this.step, toId(task)), {
       milliseconds,
       message: `${step} did not finish in time.`,
     });
-    if (findStepError(record.run, activity)) await record.update((run) => clearStepError(run, activity));
-    const attempt = record.findAttempt(activity ?? '');
+    if (findStepError(record.run, task)) await record.update((run) => clearStepError(run, task));
+    const attempt = record.findAttempt(toId(task));
     const hadEnded = before?.outcome && before.key === attempt?.key;
     const hasFailed = !hadEnded && attempt?.outcome?.status === 'Failed';
-    const goesOn = step === 'observeJob' && attempt && !attempt.outcome;
+    const goesOn = isObservation(step) && attempt && !attempt.outcome;
     this.addNote(task, note, hasFailed ? 'Failed' : goesOn ? 'Running' : undefined);
     if (!isPolled)
-      context.log('info', secrets.masker.text(note), { ...toLogFields(record.run), activity, step });
+      context.log('info', secrets.masker.text(note), {
+        ...toLogFields(record.run),
+        activity,
+        iteration,
+        step,
+      });
   }
 
-  private addNote({ step, activity }: Task, note: string, status: TaskNote['status']): void {
-    const attempt = this.step.record.findAttempt(activity ?? '')?.number;
-    this.notes.set(JSON.stringify([step, activity, attempt]), { step, activity, attempt, note, status });
+  private addNote(task: Task, note: string, status: TaskNote['status']): void {
+    const { step, activity, iteration } = task;
+    const attempt = this.step.record.findAttempt(toId(task))?.number;
+    this.notes.set(JSON.stringify([step, activity, iteration, attempt]), {
+      step,
+      activity,
+      iteration,
+      attempt,
+      note,
+      status,
+    });
   }
 
   private async recordFailure(task: Task, error: unknown): Promise<void> {
     const { record } = this.step;
-    const { step, activity } = task;
+    const { step, activity, iteration } = task;
     const failure = {
       activity,
+      iteration,
       message: this.logFailure(error, { activity, step }),
       isStorageError: error instanceof StorageError,
     };

@@ -4,13 +4,16 @@ import type { CurrentDeployment } from '../model/deployment';
 import type { SliceOutcome, SliceStatus } from '../model/ledger';
 import { type Run, toFailedSubstate } from '../model/run';
 import type { Schedule } from '../model/schedule';
+import { hasOnlySpark } from '../pipelines/pipeline-index';
 import { describeResult } from '../pipelines/progress';
 import { getStatusAfterFailure } from '../pipelines/slice-result';
 import { Catalog } from '../scheduling/catalog';
 import { releaseClaim } from '../scheduling/ledger';
 import { getDeployedSchedule } from '../scheduling/snapshot';
 import type { ServiceContext } from '../services/app-context';
+import { wakeRun } from '../services/durable/runs';
 import { wakeSchedules } from '../services/durable/schedules';
+import { cancelDescendants } from './shared/cancel';
 import { releaseSlot } from './shared/slots';
 import { type StepContext, toLogFields } from './shared/step-context';
 import { startSlices } from './step-schedule';
@@ -72,10 +75,13 @@ export async function writeState({ context, record }: StepContext): Promise<stri
   const { run } = record;
   const { runId, result, slice, holds = [] } = run;
   if (!result) return undefined;
+  if (run.cancel && !hasOnlySpark(record.pipeline)) await cancelDescendants(context, run, run.cancel);
   if (run.slotPool) await releaseSlot(context, run.slotPool, { runId });
   for (const { ledger } of holds)
     await context.store.changeLedger(ledger, (latest) => releaseClaim(latest, runId));
   const { isFirstTime, isFirstInWrite } = await endSlice(context, run, result);
+  const parent = run.parent?.waitsForChild ? await context.store.runs.get(run.parent.runId) : undefined;
+  if (parent && !parent.result) await wakeRun(context, parent);
   if (!slice) await context.store.openManualRuns.remove(runId);
   const ledgers = [slice ?? [], holds].flat().map(({ ledger }) => ledger);
   // A schedule's own step is needed to time a retry, and to launch what an earlier execution of this one claimed.

@@ -13,6 +13,8 @@ export interface OrphanedJob extends Pick<JobHandle, 'yarnRefusal'> {
   version: string;
   pipeline: string;
   activity: string;
+  iteration?: number;
+  /** Of its run, or of the outermost run above that. */
   window?: Window;
   cluster: ClusterAddress;
   action: 'kill' | 'await';

@@ -48,7 +48,10 @@ export class RunBlobs {
   }
 
   /** The parameters that a person gave. Undefined for a slice's run, or where their blob is gone. */
-  async readParameters({ runId, given }: Run): Promise<Record<string, Json> | undefined> {
+  async readParameters({
+    runId,
+    given,
+  }: Pick<Run, 'runId' | 'given'>): Promise<Record<string, Json> | undefined> {
     if (given !== 'private') return given;
     return (await readJsonBlob<Record<string, Json>>(this.blobs, parametersBlob(runId)))?.value;
   }

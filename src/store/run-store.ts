@@ -97,12 +97,12 @@ export class RunStore {
 
   async update(
     runId: string,
-    change: (run: Run) => Run,
+    change: (run: Run) => Run | Promise<Run>,
     known?: StoredRecord<Run>,
   ): Promise<StoredRecord<Run>> {
     // The index is written first, so it may list a run that then ends otherwise, but it never lacks one.
     const changeAndIndex = async (before?: Run): Promise<Run | undefined> => {
-      const run = before && change(before);
+      const run = before && (await change(before));
       if (run && !before.result) await this.addToIndex(run);
       return run;
     };

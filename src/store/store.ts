@@ -3,12 +3,14 @@ import type { Attempt, ClusterAddress, JobHandle, Run } from '../model/run';
 import type { Instant } from '../model/time';
 import type { Blobs } from './blobs';
 import { DefinitionStore } from './definition-store';
+import { IterationStore } from './iterations';
 import { KeyedMutex } from './keyed-mutex';
 import { OrphanedJobStore } from './orphaned-jobs';
 import { OutcomeStore } from './outcome-store';
 import { Records } from './records';
 import { RunBlobs } from './run-blobs';
 import { RunStore } from './run-store';
+import { RunValueStore } from './run-values';
 import type { Tables } from './tables';
 import { WatchedJobStore } from './watched-jobs';
 
@@ -68,10 +70,12 @@ export class Store {
   readonly definitions: DefinitionStore;
   readonly runs: RunStore;
   readonly runBlobs: RunBlobs;
+  readonly runValues: RunValueStore;
+  readonly iterations: IterationStore;
   readonly outcomes: OutcomeStore;
   /** By the key in the deployment. */
   readonly ledgers: Records<Ledger>;
-  /** Manual runs that have not ended, as they were created, by id. A slice's run has its claim instead. */
+  /** Manual and child runs that have not ended, as they were created, by id. A slice's run has its claim instead. */
   readonly openManualRuns: Records<Run>;
   /** The run that each `Idempotency-Key` stands for, as it was created. */
   readonly idempotencyKeys: Records<Run>;
@@ -98,6 +102,8 @@ export class Store {
     this.definitions = new DefinitionStore(blobs);
     this.runs = new RunStore(tables, blobs);
     this.runBlobs = new RunBlobs(blobs);
+    this.runValues = new RunValueStore(blobs);
+    this.iterations = new IterationStore(tables, blobs);
     this.outcomes = new OutcomeStore(tables);
     this.ledgers = this.state('ledger');
     this.openManualRuns = this.state('openRun');

@@ -1,4 +1,5 @@
 import { getErrorMessage } from '../model/errors';
+import { findCancellation } from '../model/run';
 import { cancelledEnding, endAttempt, unknownEnding } from '../pipelines/attempts';
 import { type AppContext, maskError } from '../services/app-context';
 import { wakeRun } from '../services/durable/runs';
@@ -39,7 +40,11 @@ async function endLostJobs(context: AppContext, { name, users }: OnDemandCluster
     // The job went with its cluster, so there is no orphaned job to look for.
     const lost = { ...unknownEnding(`its cluster ${name} was deleted under it.`, false), stray: undefined };
     await record.changeAttempt(attempt, (latest, timing, run) =>
-      endAttempt(latest, run.cancel ? cancelledEnding(run) : lost, timing),
+      endAttempt(
+        latest,
+        findCancellation(run, latest) ? cancelledEnding(findCancellation(run, latest)) : lost,
+        timing,
+      ),
     );
     await wakeRun(context, record.run);
   });

@@ -19,8 +19,15 @@ export const removeOldRuns: Duty = {
         claims.some((claim) => claim.runId === runId),
       );
       if (isClaimed || (!run.slice && (await store.openManualRuns.get(runId)))) return false;
+      // A parent reads the result of a child that it waits for.
+      const parent = run.parent && (await store.runs.get(run.parent.runId));
+      if (parent && !parent.result) return false;
       await purgeRunHistory(context, run);
       await store.runBlobs.removeAttachments(run);
+      if (run.records || run.passed) {
+        await store.runValues.removeAll(runId);
+        await store.iterations.removeAll(runId);
+      }
       await store.runs.remove(run);
       return true;
     });

@@ -44,7 +44,7 @@ async function abandonPresentSteps(context: AppContext, runId: string): Promise<
   const why = `sparkslice gave up a step at which the run's orchestration kept stalling. The host's log may say why.`;
   await record?.update((run, timing) =>
     listTasks(run, record.pipeline, timing).reduce(
-      (changed, { activity }) => abandonStep(changed, record.pipeline, activity, why, timing),
+      (changed, task) => abandonStep(changed, record.pipeline, task, why, timing),
       run,
     ),
   );
@@ -87,7 +87,7 @@ async function checkRun(context: AppContext, runId: string, createRun: () => Pro
   const status = await context.orchestrations.status(getInstanceId(run));
   // One that has been purged gets a new id too, since its watch may outlive it.
   const hasBegun =
-    run.attempts.length > 0 || run.admission?.until !== undefined || run.stepErrors !== undefined;
+    run.startedAt !== undefined || run.admission?.until !== undefined || run.stepErrors !== undefined;
   if (!status && !hasBegun) return startOrchestration(context, run);
   if (status?.state === 'live' && !(await hasStalled(context, run, status))) return undefined;
   return replaceOrchestration(context, run, status);

@@ -16,7 +16,9 @@ export const releaseUnusedSlots: Duty = {
       async ({ row, user }) => {
         const run = await context.store.runs.get(user.runId);
         const attempt = run?.attempts.find(({ key }) => key === user.attemptKey);
-        if (!run || run.result || attempt?.outcome) await releaseSlot(context, row, user);
+        // An attempt leaves the record with its iteration, once that has ended.
+        const isOver = user.attemptKey !== undefined && (!attempt || attempt.outcome);
+        if (!run || run.result || isOver) await releaseSlot(context, row, user);
       },
     );
   },

@@ -135,15 +135,16 @@ test.each([
 
 describe('results are bounded', () => {
   const repeated = (times) => `${'replace('.repeat(times)}'a'${", 'a', 'aaaaaaaaaa')".repeat(times)}`;
+  const fiveMillion = `replace(${repeated(6)}, 'a', 'aaaaa')`;
   test.each([
     ['range', 'range(0, 100001)', /from 0 to 100000/],
-    ['replace', repeated(40), /limit of 1000000/],
-    ['one large replace', `replace(${repeated(5)}, 'a', ${repeated(5)})`, /limit of 1000000/],
-    ['join', `join(range(0, 100000), ${repeated(5)})`, /limit of 1000000/],
-    ['concat', `concat(${repeated(6)}, 'a')`, /limit of 1000000/],
-    ['createArray', `createArray(${repeated(6)}, 'a')`, /limit of 1000000/],
-    ['interpolation', `{${repeated(6)}}a`, /limit of 1000000/],
-    ['total work', `${'trim('.repeat(20)}${repeated(6)}${')'.repeat(20)}`, /characters in all/],
+    ['replace', repeated(40), /limit of 5000000/],
+    ['one large replace', `replace(${repeated(5)}, 'a', ${repeated(5)})`, /limit of 5000000/],
+    ['join', `join(range(0, 100000), ${repeated(5)})`, /limit of 5000000/],
+    ['concat', `concat(${fiveMillion}, 'a')`, /limit of 5000000/],
+    ['createArray', `createArray(${fiveMillion}, 'a')`, /limit of 5000000/],
+    ['interpolation', `{${fiveMillion}}a`, /limit of 5000000/],
+    ['total work', `${'trim('.repeat(20)}${fiveMillion}${')'.repeat(20)}`, /characters in all/],
     ['a slow search', `lastIndexOf(${repeated(5)}, concat(${repeated(4)}, 'b'))`, /too long to search/],
     ['deep JSON', `json(replace(${repeated(5)}, 'a', '['))`, /nested more than 64/],
   ])('%s', (_, source, message) => {

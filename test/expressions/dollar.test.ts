@@ -67,7 +67,7 @@ test.each([
   ["Text.Format('{year}', SliceStart)", /For a brace write \{\{/],
   ["Text.Format('{0:H}', SliceStart)", /put % before it/],
   ["Text.Format('{0:yyyy}', Date.Day(SliceStart))", /an integer has a pattern/],
-  ["Text.Format('{0,99999999999}', 1)", /limit of 1000000/],
+  ["Text.Format('{0,99999999999}', 1)", /limit of 5000000/],
   ["DateTime.From('2023-02-29')", /not a date/],
   ['-'.repeat(100) + '1', /nested more than 64/],
   ['1'.repeat(MAX_EXPRESSION_LENGTH), /the limit is 8192/],

@@ -4,6 +4,7 @@ import type { Factory } from '../../model/factory';
 import { joinPath, parseEntryFilePath, parseRootPath } from '../../model/job-path';
 import type { StorageService } from '../../model/linked-service';
 import { findByName } from '../../model/names';
+import { flattenActivities } from '../../model/pipeline';
 import { JobError } from '../../model/run';
 import { catchJobError } from '../../pipelines/job-errors';
 import { bindService } from '../../pipelines/linked-services';
@@ -36,7 +37,7 @@ function chooseStorage(
     if (named) return named;
     throw RequestRefused.noSuch('storage linked service', name, all);
   }
-  const activities = factory.pipelines.flatMap((pipeline) => pipeline.activities);
+  const activities = factory.pipelines.flatMap((pipeline) => flattenActivities(pipeline.activities));
   const holdingJobs = all.filter((service) =>
     activities.some((each) => each.kind === 'spark' && each.job.storage.name === service.name),
   );

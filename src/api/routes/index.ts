@@ -2,7 +2,9 @@ import * as z from 'zod';
 import type { RouteName } from '../endpoints';
 import { createOpenApiDocument } from '../openapi';
 import { defineRoute, type Reply, type Route } from '../route';
+import { activityRoutes } from './activities';
 import { appRoutes } from './app';
+import { callbackRoutes } from './callbacks';
 import { definitionRoutes } from './definitions';
 import { deployRoutes } from './deploy';
 import { fileRoutes } from './files';
@@ -35,8 +37,10 @@ export const routes = {
   ...restartRoutes,
   ...manualRunRoutes,
   ...runRoutes,
+  ...activityRoutes,
   ...historyRoutes,
   ...logRoutes,
+  ...callbackRoutes,
 } satisfies Record<RouteName, Route>;
 
 export type ReplyOf<Name extends RouteName> = Reply<(typeof routes)[Name]>;

@@ -1,4 +1,5 @@
 import * as z from 'zod';
+import { formatActivityId, isSameActivity } from '../../model/activity-id';
 import { RequestRefused } from '../../model/errors';
 import { sameName } from '../../model/names';
 import { type Attempt, JobError, LOG_STREAMS, type LogStream, type Run } from '../../model/run';
@@ -8,13 +9,17 @@ import { getLogBlob } from '../../pipelines/spark-job';
 import type { AppContext } from '../../services/app-context';
 import { openJobService } from '../../services/open-job-service';
 import { useStorage } from '../../services/storage/accounts';
-import type { StepContext } from '../../steps/shared/step-context';
+import { openRun, type StepContext } from '../../steps/shared/step-context';
 import { oneOf, runIdParam, wholeNumber } from '../fields';
 import { findRun } from '../lookup';
 import { defineRoute } from '../route';
+import { chooseIterations, withIterations } from '../run-activities';
 
 const logsQuery = z.strictObject({
   activity: z.string().max(600).optional().describe('By default the one that failed, or else the latest.'),
+  iteration: wholeNumber(1, 100_000_000)
+    .optional()
+    .describe('Inside a loop. By default the one that failed, or else the latest.'),
   attempt: wholeNumber(1, 10_000).optional(),
   stream: oneOf(LOG_STREAMS).prefault('stdout'),
   offset: wholeNumber(0, Number.MAX_SAFE_INTEGER)
@@ -38,17 +43,38 @@ interface LogPart {
   complete: boolean;
 }
 
-function chooseAttempt({ attempts }: Run, { activity, attempt: number }: LogQuery): Attempt | undefined {
-  const latest = attempts.filter(
-    (attempt) => attempt === attempts.findLast((other) => other.activity === attempt.activity),
+/** With the iteration that is asked for, or else each loop's failed and latest ones. */
+async function findRunWithIterations(
+  context: AppContext,
+  runId: string,
+  { iteration }: LogQuery,
+): Promise<StepContext> {
+  const step = await findRun(context, runId);
+  const { run } = step.record;
+  const ranges = (run.records ?? []).flatMap(({ activity, loop }) => {
+    const from = iteration ?? loop?.started ?? 0;
+    return loop ? { loop: activity, from, to: from + 1 } : [];
+  });
+  if (ranges.length === 0) return step;
+  const value = await withIterations(context, run, [...ranges, ...chooseIterations(run, 0)]);
+  // No ETag matches this one, so the record cannot be written.
+  return openRun(context, step.context.current, { value, etag: 'read-only' });
+}
+
+function chooseAttempt(run: Run, { activity, iteration, attempt: number }: LogQuery): Attempt | undefined {
+  const jobs = run.attempts.filter(({ kind }) => kind === undefined);
+  const matching = jobs.filter(
+    (each) =>
+      sameName(each.activity, activity ?? each.activity) && each.iteration === (iteration ?? each.iteration),
   );
-  const name =
-    activity ?? (latest.find(({ outcome }) => outcome?.status === 'Failed') ?? latest.at(-1))?.activity;
-  const ofActivity = attempts.filter((attempt) => name !== undefined && sameName(attempt.activity, name));
-  const chosen =
-    number === undefined ? ofActivity.at(-1) : ofActivity.find((attempt) => attempt.number === number);
-  if (chosen || (activity === undefined && number === undefined)) return chosen;
-  const known = attempts.map((attempt) => `${attempt.activity} ${attempt.number}`).join(', ') || 'none yet';
+  const latest = matching.filter(
+    (each) => each === matching.findLast((other) => isSameActivity(other, each)),
+  );
+  const id = latest.find(({ outcome }) => outcome?.status === 'Failed') ?? latest.at(-1);
+  const ofActivity = matching.filter((each) => id && isSameActivity(each, id));
+  const chosen = number === undefined ? ofActivity.at(-1) : ofActivity.find((each) => each.number === number);
+  if (chosen || (activity ?? iteration ?? number) === undefined) return chosen;
+  const known = jobs.map((each) => `${formatActivityId(each)} ${each.number}`).join(', ') || 'none yet';
   throw new RequestRefused(
     'notFound',
     `The run has no such attempt. It has: ${known}.`,
@@ -105,7 +131,7 @@ async function cut(
 }
 
 async function readLog(context: AppContext, runId: string, query: LogQuery): Promise<LogPart> {
-  const step = await findRun(context, runId);
+  const step = await findRunWithIterations(context, runId, query);
   const attempt = chooseAttempt(step.record.run, query);
   const closed = attempt ? attempt.phase === 'Closed' : step.record.run.result !== undefined;
   const sources = [

@@ -15,7 +15,8 @@ import { getDeployedSchedule } from '../../scheduling/snapshot';
 import { overlaps } from '../../scheduling/windows';
 import { maskerFor } from '../../secrets/masker-for';
 import type { AppContext } from '../../services/app-context';
-import { launchRun } from '../../services/durable/runs';
+import { launchUnscheduledRun } from '../../services/durable/runs';
+import { type PassedParameters, withPassedParameters } from '../../steps/shared/child-run';
 import { createAdmission, findReusableActivities, parametersToShow } from '../../steps/shared/new-run';
 import { digest, safeKey } from '../../store/format';
 import { flag, jsonValues, nameParam, runIdParam, timeField } from '../fields';
@@ -41,14 +42,16 @@ const rerunRunBody = z.strictObject({ fromFailedActivities: flag.default(false) 
 interface RunRequest extends Partial<Window> {
   parameters?: Record<string, Json>;
   inherited?: Run['inherited'];
+  /** For the rerun of a child run, in the place of `parameters`. */
+  passed?: PassedParameters;
 }
 
-function createManualRun(
+async function createManualRun(
   context: AppContext,
   current: CurrentDeployment,
   name: string,
   request: RunRequest,
-): Run {
+): Promise<Run> {
   const { factory, deployment } = current;
   const pipeline = findPipeline(factory, name);
   if (pipeline.notRunnable) throw new RequestRefused('invalid', pipeline.notRunnable, 'name');
@@ -72,10 +75,11 @@ function createManualRun(
     attempts: [],
     recoveries: 0,
   };
+  const admitted = { ...run, ...createAdmission(factory, run), parameters: {} };
+  if (request.passed) return withPassedParameters(context, current, factory, admitted, request.passed);
   try {
     return {
-      ...run,
-      ...createAdmission(factory, run),
+      ...admitted,
       parameters: parametersToShow(context, current, factory, run, given),
     };
   } catch (error) {
@@ -107,11 +111,8 @@ async function refuseIfBusy(
   }
 }
 
-/** The entry among the open runs comes first: from then on the watchdog looks after the run. */
 async function openRun(context: AppContext, newRun: Run): Promise<string> {
-  if (!(await context.store.runs.get(newRun.runId)))
-    await context.store.openManualRuns.write(newRun.runId, newRun);
-  await launchRun(context, newRun);
+  await launchUnscheduledRun(context, newRun);
   return newRun.runId;
 }
 
@@ -124,7 +125,7 @@ export async function startManualRun(
   const { definitions, idempotencyKeys, runBlobs } = context.store;
   const current = await definitions.current();
   if (!current) throw RequestRefused.noSuch('pipeline', name, []);
-  const newRun = createManualRun(context, current, name, request);
+  const newRun = await createManualRun(context, current, name, request);
   const { parameters = {} } = request;
   const row = idempotencyKey ? `${safeKey(newRun.pipeline)}_${digest(idempotencyKey, 32)}` : undefined;
   let first = row === undefined ? undefined : await idempotencyKeys.get(row);
@@ -181,7 +182,8 @@ async function rerunManualRun(
   fromFailedActivities: boolean,
   idempotencyKey?: string,
 ): Promise<string> {
-  const { run } = (await findRun(context, runId)).record;
+  const { record, data } = await findRun(context, runId);
+  const { run } = record;
   if (run.slice) {
     const slice = `${run.slice.schedule} at ${toIso(run.window?.start ?? 0)}`;
     throw new RequestRefused(
@@ -192,6 +194,13 @@ async function rerunManualRun(
   }
   if (!run.result)
     throw new RequestRefused('conflict', 'The run has not ended. Let it end, or cancel it.', 'id');
+  const inherited = fromFailedActivities ? await findReusableActivities(context, run) : undefined;
+  if (run.passed) {
+    const passed = await data.use(() =>
+      run.passed!.map(({ name, stored }) => ({ name, value: data.read(stored) })),
+    );
+    return startManualRun(context, run.pipeline, { passed, inherited }, idempotencyKey);
+  }
   const given = await context.store.runBlobs.readParameters(run);
   if (!given)
     throw new RequestRefused(
@@ -200,7 +209,6 @@ async function rerunManualRun(
       'id',
     );
   const parameters = { ...(await findChangedDefaults(context, run, given)), ...given };
-  const inherited = fromFailedActivities ? await findReusableActivities(context, run) : undefined;
   return startManualRun(context, run.pipeline, { ...run.window, parameters, inherited }, idempotencyKey);
 }
 

@@ -1,24 +1,28 @@
 import * as z from 'zod';
 import { RequestRefused } from '../../model/errors';
-import type { Json } from '../../model/json';
-import { type Attempt, getRunStatus, type Run, type RunStatus } from '../../model/run';
+import type { Factory } from '../../model/factory';
+import type { Pipeline } from '../../model/pipeline';
+import { getRunStatus, JobError, type Run, type RunStatus } from '../../model/run';
 import { type Instant, toIso } from '../../model/time';
 import { ActivityGraph } from '../../pipelines/activity-graph';
-import type { ActivityState } from '../../pipelines/activity-rules';
-import { describeAttempt, describeProgress } from '../../pipelines/progress';
-import { listSecureValues, maskParameters } from '../../pipelines/secure-scope';
-import { Masker } from '../../secrets/masker';
+import { catchJobError } from '../../pipelines/job-errors';
+import { maskSecretMarkers } from '../../pipelines/masked-job';
+import { describeProgress } from '../../pipelines/progress';
+import { maskParameters } from '../../pipelines/secure-scope';
+import { Catalog } from '../../scheduling/catalog';
 import type { AppContext } from '../../services/app-context';
 import { requestCancel } from '../../steps/shared/cancel';
+import { loadRun } from '../../steps/shared/step-context';
 import { mapInParallel } from '../../store/parallel';
 import { getRunIdTime } from '../../store/run-store';
 import { readAllLedgers } from '../../store/snapshots';
-import type { Store } from '../../store/store';
 import { isoOrNull, oneOf, runIdParam, timeField, wholeNumber } from '../fields';
 import { findRun } from '../lookup';
-import { type ApiAttempt, type ApiRun, type Page, runStatuses } from '../objects';
+import { type ApiRun, type Page, runStatuses } from '../objects';
 import { defineRoute } from '../route';
+import { chooseIterations, RunReader, toApiError, withIterations } from '../run-activities';
 import * as objects from '../objects';
+import { MAX_VALUE_BYTES_PER_REPLY } from './activities';
 
 const runsQuery = z.strictObject({
   pipeline: z.string().max(600).optional(),
@@ -29,47 +33,45 @@ const runsQuery = z.strictObject({
   cursor: z.guid({ error: 'must be the `next` of the previous page' }).toLowerCase().optional(),
 });
 
-async function toApiAttempt({ runBlobs }: Store, run: Run, attempt: Attempt): Promise<ApiAttempt> {
-  const { activity, number, key, outcome } = attempt;
-  const logs = (stream: string): string =>
-    `/api/runs/${run.runId}/logs?${new URLSearchParams({ activity, attempt: String(number), stream }).toString()}`;
-  return {
-    activity,
-    number,
-    key,
-    status:
-      outcome?.status ??
-      (run.cancel || attempt.stopping ? 'Canceling' : attempt.claim ? 'InProgress' : 'Queued'),
-    reason: describeAttempt(attempt),
-    cluster: attempt.cluster?.instance ?? attempt.cluster?.linkedService ?? null,
-    batchId: attempt.batchId ?? null,
-    applicationId: attempt.applicationId ?? null,
-    startedAt: toIso(attempt.startedAt),
-    endedAt: isoOrNull(outcome?.endedAt),
-    error: outcome?.error ?? null,
-    logLocation: attempt.logLocation ?? null,
-    links: {
-      yarn: attempt.applicationUrl,
-      stdout: logs('stdout'),
-      stderr: logs('stderr'),
-      livy: logs('livy'),
-    },
-    request: (await runBlobs.readDetails(run.runId, attempt))?.request ?? null,
-    warnings: attempt.warnings ?? [],
-  };
+/** How much of a run's loops and large values is read. A list of runs has to stay quick. */
+const DETAIL = {
+  inList: { iterations: 0, valueBytes: 64 * 1024 },
+  alone: { iterations: 100, valueBytes: MAX_VALUE_BYTES_PER_REPLY },
+};
+
+function toTrigger(factory: Factory, { slice, parent }: Run): ApiRun['trigger'] {
+  if (!slice)
+    return parent ? { type: 'PipelineActivity', name: parent.pipeline } : { type: 'Manual', name: null };
+  const trigger = Catalog.of(factory).findSchedule(slice.schedule)?.trigger;
+  return { type: trigger?.type ?? 'Dataset', name: trigger?.name ?? slice.schedule };
 }
 
-function activityStatus(state: ActivityState): ApiRun['activities'][number]['status'] {
-  if (state.kind === 'ended') return state.status;
-  return state.kind === 'attempting' ? 'InProgress' : 'Queued';
+async function readVariables(
+  context: AppContext,
+  run: Run,
+  pipeline: Pipeline,
+  reader: RunReader,
+): Promise<ApiRun['variables']> {
+  const step = pipeline.computedVariables && (await loadRun(context, run.runId));
+  // A run whose parameters are wrong has no defaults, and says so in its error.
+  const computed =
+    step && (await catchJobError(() => step.data.use(() => step.runScope.getMasked().variables)));
+  const defaults =
+    !computed || computed instanceof JobError ? maskSecretMarkers(pipeline.variables) : computed;
+  const set = await mapInParallel(
+    run.variables ?? [],
+    async ({ name, parts }) => [name, await reader.readValue(parts)] as const,
+  );
+  return { ...defaults, ...Object.fromEntries(set) };
 }
 
-export async function toApiRun(context: AppContext, run: Run): Promise<ApiRun> {
-  const pipeline = await context.store.definitions.readRunPipeline(run);
+export async function toApiRun(context: AppContext, stored: Run, detail = DETAIL.inList): Promise<ApiRun> {
+  const factory = await context.store.definitions.readRunFactory(stored);
+  const pipeline = Catalog.of(factory).pipeline(stored.pipeline);
+  const run = await withIterations(context, stored, chooseIterations(stored, detail.iterations));
   const graph = new ActivityGraph(run, pipeline);
-  const attempts = await mapInParallel(run.attempts, (attempt) => toApiAttempt(context.store, run, attempt));
-  // Releases up to 0.1.1 knew fewer names of secrets, and stored the values of the others.
-  const masker = new Masker(listSecureValues(pipeline, run.parameters));
+  const reader = new RunReader(context, run, pipeline, detail.valueBytes);
+  const loops = (run.records ?? []).flatMap(({ loop }) => loop ?? []);
   return {
     runId: run.runId,
     pipeline: run.pipeline,
@@ -77,19 +79,21 @@ export async function toApiRun(context: AppContext, run: Run): Promise<ApiRun> {
     start: isoOrNull(run.window?.start),
     end: isoOrNull(run.window?.end),
     status: getRunStatus(run),
-    reason: describeProgress(run, pipeline).reason,
-    parameters: maskParameters(pipeline, run.parameters, masker),
+    reason: describeProgress(stored, pipeline).reason,
+    parameters: maskParameters(pipeline, run.parameters, reader.masker),
+    variables: await readVariables(context, run, pipeline, reader),
+    returnValue: run.returnValue && (await reader.readValue([run.returnValue])),
+    trigger: toTrigger(factory, run),
+    parentRunId: run.parent?.runId ?? null,
     version: run.version,
     createdAt: toIso(run.createdAt),
     startedAt: isoOrNull(run.startedAt),
     endedAt: isoOrNull(run.result?.endedAt),
-    error: run.result?.error ?? null,
+    error: toApiError(run.result?.error),
     resumes: run.inherited?.runId ?? null,
-    activities: graph.activities.map((activity) => ({
-      name: activity.name,
-      status: activityStatus(graph.getState(activity)),
-    })),
-    attempts: attempts.map((attempt) => ({ ...attempt, request: masker.json(attempt.request as Json) })),
+    activities: await mapInParallel(graph.listActivities(), (id) => reader.toActivity(run, graph, id)),
+    omittedIterations: loops.reduce((sum, { started, open }) => sum + started - open.length, 0),
+    attempts: await mapInParallel(run.attempts, (attempt) => reader.toAttempt(run, attempt)),
   };
 }
 
@@ -143,7 +147,8 @@ export const runRoutes = {
   getRun: defineRoute(
     'getRun',
     { summary: 'A run with its attempts', params: runIdParam, reply: objects.run },
-    async (context, { params }) => toApiRun(context, (await findRun(context, params.id)).record.run),
+    async (context, { params }) =>
+      toApiRun(context, (await findRun(context, params.id)).record.run, DETAIL.alone),
   ),
   cancelRun: defineRoute(
     'cancelRun',

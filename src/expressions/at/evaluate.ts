@@ -1,10 +1,11 @@
 import { didYouMean, errorAt, ExpressionError, inCall } from '../errors';
 import { MAX_WORK } from '../limits';
-import type { Scope } from '../scope';
+import type { Reference, Scope } from '../scope';
 import { checkedSize, findMember, describeType, type Value } from '../value';
 import { Call } from './call';
 import { joinStrings } from './functions/strings';
 import { constantString, parseAt, type AtNode, type CallNode, type Step } from './parse';
+import { atReferences } from './references';
 import { SecretTracer } from './secret-tracer';
 
 export function evaluateAt(source: string, scope: Scope, place: string): Value {
@@ -14,10 +15,29 @@ export function evaluateAt(source: string, scope: Scope, place: string): Value {
   return value;
 }
 
+/** The pieces of text that an interpolation or a `concat()` joins. */
+function splitIntoPieces(node: AtNode): AtNode[] {
+  if (node.kind === 'interpolation') return node.parts.flatMap(splitIntoPieces);
+  return node.kind === 'call' && node.name === 'concat' ? node.args.flatMap(splitIntoPieces) : [node];
+}
+
+export function evaluateStartAt(
+  source: string,
+  scope: Scope,
+  place: string,
+  isAllowed: (reference: Reference) => boolean,
+): string {
+  const pieces = splitIntoPieces(parseAt(source));
+  const end = pieces.findIndex((piece) => !atReferences(piece).every(isAllowed));
+  const evaluation = new Evaluation(source, scope, place, undefined);
+  return joinStrings(
+    (end < 0 ? pieces : pieces.slice(0, end)).map((piece) => evaluation.evaluate(piece)),
+    '',
+  );
+}
+
 class Evaluation {
   private work = 0;
-  /** Cached results of pipeline(), trigger() and linkedService(), which one expression may call hundreds of times. */
-  private readonly scopeObjects = new Map<string, Value>();
 
   constructor(
     private readonly source: string,
@@ -60,18 +80,17 @@ class Evaluation {
     for (const arg of node.args) args.push(callee.needsNext?.(args) === false ? null : this.evaluate(arg));
     const call = new Call(args, this.scope, [this.place, this.source, String(index)]);
     return inCall(name, index, () => {
-      if (isScopeObject(node)) {
-        const object = this.scopeObjects.get(name) ?? callee.apply(call);
-        this.scopeObjects.set(name, object);
-        return object;
-      }
       for (const arg of args) this.spend(arg);
-      return this.spend(callee.apply(call));
+      // Reading a part of the scope takes the same time whatever its size.
+      const isRead = callee.reads !== undefined && callee.reads !== 'now' && callee.reads !== 'random';
+      return isRead ? callee.apply(call) : this.spend(callee.apply(call));
     });
   }
 
   private spend(value: Value): Value {
-    this.work += checkedSize(value);
+    const size = checkedSize(value);
+    this.scope.onWork?.(size);
+    this.work += size;
     if (this.work <= MAX_WORK) return value;
     throw new ExpressionError(
       `the expression handles more than ${MAX_WORK} characters in all. Do this work in the job.`,
@@ -81,7 +100,7 @@ class Evaluation {
 
 /** pipeline(), trigger() or linkedService(). */
 function isScopeObject(node: AtNode): boolean {
-  return node.kind === 'call' && node.callee.maxArguments === 0;
+  return node.kind === 'call' && node.callee.maxArguments === 0 && node.name !== 'item';
 }
 
 /** Whether the keys at this depth are declared names, which a message may show, and not part of a value. */

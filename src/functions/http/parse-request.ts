@@ -2,7 +2,7 @@ import type { HttpRequest } from '@azure/functions';
 import type { z } from 'zod';
 import type { Route } from '../../api/route';
 import { decodeFile } from '../../definitions/text/decode';
-import { isArrayOrObject, type Json, JsonNumber } from '../../model/json';
+import { isArrayOrObject, type Json, JsonNumber, nestsDeeperThan } from '../../model/json';
 import { parseJson } from '../../model/json-text';
 
 const MAX_JSON_BYTES = 64 * 1024 * 1024;
@@ -50,11 +50,6 @@ function parse(schema: z.ZodObject, value: unknown): unknown {
   const { issues } = parsed.error;
   // A misspelt key also shows as a missing one, and is the better thing to point at.
   throw describeIssue(schema, issues.find(({ code }) => code === 'unrecognized_keys') ?? issues[0]!);
-}
-
-function nestsDeeperThan(value: unknown, levels: number): boolean {
-  if (!isArrayOrObject(value)) return false;
-  return levels === 0 || Object.values(value).some((item) => nestsDeeperThan(item, levels - 1));
 }
 
 /** A number directly in the body is a route's option. One further down is a user's value, and keeps its spelling. */

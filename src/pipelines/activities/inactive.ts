@@ -3,8 +3,15 @@ import type { Failure } from '../../model/run';
 import type { ActivityRules } from '../activity-rules';
 
 export const inactiveRules: ActivityRules<InactiveActivity> = {
-  begin({ name, markAs }) {
+  type: 'Inactive',
+
+  getEnding({ name, markAs }) {
     const error: Failure = { code: 'InactiveActivity', message: `${name} is inactive and marked as Failed.` };
-    return { kind: 'ended', status: markAs, error: markAs === 'Failed' ? error : undefined };
+    return {
+      kind: 'ended',
+      status: markAs,
+      error: markAs === 'Failed' ? error : undefined,
+      isInactive: true,
+    };
   },
 };

@@ -1,5 +1,5 @@
 import type { SparkActivity, SparkJob } from '../../model/pipeline';
-import type { Attempt, AttemptPhase, Run } from '../../model/run';
+import { type Attempt, type AttemptPhase, findCancellation, type Run } from '../../model/run';
 import type { Instant } from '../../model/time';
 import { MASK } from '../../secrets/masker';
 import type { ActivityRules, Task } from '../activity-rules';
@@ -26,13 +26,14 @@ export function getDeadline({ claim, policy }: Attempt, job: SparkJob): Instant 
 }
 
 function getObservationTask(run: Run, attempt: Attempt, job: SparkJob, timing: Timing): Task {
-  const { activity, cluster, key, batchId, livyState, applicationId = null } = attempt;
+  const { cluster, key, batchId, livyState, applicationId = null } = attempt;
   const submittedAt = attempt.claim?.at ?? attempt.startedAt;
   const deadline = getDeadline(attempt, job);
-  const task = { step: 'observeJob', activity, isPolled: true } as const;
+  const cancellation = findCancellation(run, attempt);
+  const task = { step: 'observeJob', isPolled: true } as const;
   if (attempt.stopping)
-    return { ...task, dueAt: nextPollAt(run.cancel?.at ?? deadline ?? submittedAt, timing) };
-  if (run.cancel) return { ...task, dueAt: timing.now };
+    return { ...task, dueAt: nextPollAt(cancellation?.at ?? deadline ?? submittedAt, timing) };
+  if (cancellation) return { ...task, dueAt: timing.now };
   const isKnown = cluster && batchId !== undefined && livyState !== undefined && !attempt.silence;
   const withoutYarn = attempt.yarnRefusal?.isSteady;
   const watchedJob = isKnown
@@ -42,17 +43,18 @@ function getObservationTask(run: Run, attempt: Attempt, job: SparkJob, timing: T
 }
 
 export const sparkRules: ActivityRules<SparkActivity> = {
-  begin: (_activity, run) => ({ kind: 'due', at: run.createdAt, longRetry: false }),
+  type: 'HDInsightSpark',
 
-  getTask({ name: activity, job }, state, run, timing) {
-    if (state.kind === 'due') return { step: 'checkJobFolder', activity, dueAt: state.at, isPolled: false };
+  getTask({ job }, state, run, timing) {
+    if (state.kind === 'due') return { step: 'checkJobFolder', dueAt: state.at, isPolled: false };
     const step = STEP_BY_PHASE[state.attempt.phase];
     if (step === 'observeJob') return getObservationTask(run, state.attempt, job, timing);
-    const waiting = run.cancel && step !== 'copyLogs' ? undefined : state.attempt.waiting;
-    return { step, activity, dueAt: waiting?.until ?? timing.now, isPolled: waiting !== undefined };
+    const waiting =
+      findCancellation(run, state.attempt) && step !== 'copyLogs' ? undefined : state.attempt.waiting;
+    return { step, dueAt: waiting?.until ?? timing.now, isPolled: waiting !== undefined };
   },
 
-  getRetryPolicy: ({ job }) => job.retry,
+  getPolicy: ({ job }) => job,
 
   // The keys are Data Factory's.
   getOutput: (attempt) => ({

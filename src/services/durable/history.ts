@@ -1,3 +1,4 @@
+import { toActivityKey } from '../../model/activity-id';
 import { ORCHESTRATIONS, type RunInput, type StepResult, type TaskNote } from '../../model/orchestration';
 import { toIso } from '../../model/time';
 import type { History, HistoryStep } from './orchestrations';
@@ -16,6 +17,13 @@ export interface HistoryEvent {
 }
 
 export const WATCH_STEP = 'watchJob';
+
+/** The looks at something that takes time are shown as one step. */
+const WATCH_STEPS: Record<string, string | undefined> = {
+  observeJob: WATCH_STEP,
+  observeChildRun: 'watchChildRun',
+  observeWebCall: 'watchWebCall',
+};
 
 const STATUS_OF_EVENT: Record<string, HistoryStep['status'] | undefined> = {
   TaskCompleted: 'Completed',
@@ -56,25 +64,24 @@ function withoutDuplicates(events: HistoryEvent[]): HistoryEvent[] {
 }
 
 /** One step for each task of an activity function. A job that is still running is left to the watch that sees it end. */
-function toTaskSteps(
-  step: HistoryStep,
-  tasks: TaskNote[],
-  watchedSince: Map<string | undefined, string>,
-): HistoryStep[] {
+function toTaskSteps(step: HistoryStep, tasks: TaskNote[], watchedSince: Map<string, string>): HistoryStep[] {
   return tasks.flatMap((task): HistoryStep[] => {
-    const isWatch = task.step === 'observeJob';
-    const startedAt = (isWatch && watchedSince.get(task.activity)) || step.startedAt;
+    // The run's record says more of each control activity.
+    if (task.step === 'evaluateActivities' && task.status !== 'Failed') return [];
+    const [watch, key] = [WATCH_STEPS[task.step], toActivityKey(task)];
+    const startedAt = (watch && watchedSince.get(key)) ?? step.startedAt;
     if (task.status === 'Running') {
-      watchedSince.set(task.activity, startedAt);
+      watchedSince.set(key, startedAt);
       return [];
     }
-    watchedSince.delete(task.activity);
+    watchedSince.delete(key);
     const hasFailed = task.status === 'Failed';
     return [
       {
         ...step,
-        name: isWatch ? WATCH_STEP : task.step,
+        name: watch ?? task.step,
         activity: task.activity ?? null,
+        iteration: task.iteration,
         attempt: task.attempt,
         status: task.status ?? 'Completed',
         startedAt,
@@ -97,7 +104,7 @@ export function toHistory(events: HistoryEvent[], input: Partial<RunInput> | nul
   let waitingSince = events[0]?.Timestamp;
   // Only an execution that continues an earlier one, whose history is gone, is told of its watches.
   let incomplete = input?.watches !== undefined;
-  const watchedSince = new Map<string | undefined, string>();
+  const watchedSince = new Map<string, string>();
   const steps = withoutDuplicates(events).flatMap((event) => {
     const status = STATUS_OF_EVENT[event.EventType];
     if (!status) return toEndingStep(event) ?? [];

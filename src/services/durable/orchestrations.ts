@@ -6,6 +6,7 @@ import type { Instant } from '../../model/time';
 export interface HistoryStep {
   name: string;
   activity: string | null;
+  iteration?: number;
   attempt?: number;
   status: 'Completed' | 'Failed' | 'Running';
   startedAt: string;

@@ -41,6 +41,13 @@ export async function launchRun(context: AppContext, newRun: Run): Promise<void>
     await startOrchestration(context, run);
 }
 
+/** For a run that has no slice. Its entry among the open runs comes first: from then on the watchdog looks after it. */
+export async function launchUnscheduledRun(context: AppContext, newRun: Run): Promise<void> {
+  if (!(await context.store.runs.get(newRun.runId)))
+    await context.store.openManualRuns.write(newRun.runId, newRun);
+  await launchRun(context, newRun);
+}
+
 /** Only a hint: a run that waits for a slot also polls, and one that is cancelled or whose job has ended is woken again. */
 export async function wakeRun(context: AppContext, run: Run): Promise<void> {
   try {

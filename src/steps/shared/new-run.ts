@@ -4,7 +4,7 @@ import type { Factory } from '../../model/factory';
 import type { Json } from '../../model/json';
 import type { Claim } from '../../model/ledger';
 import type { Run } from '../../model/run';
-import { ActivityGraph } from '../../pipelines/activity-graph';
+import { RerunRule } from '../../pipelines/earlier-run';
 import { toJobError } from '../../pipelines/job-errors';
 import {
   createRevealedScope,
@@ -22,22 +22,14 @@ import { poolKey } from './slots';
 
 /** What a run that resumes this one need not do again. */
 export async function findReusableActivities(context: AppContext, earlier: Run): Promise<Run['inherited']> {
-  const graph = new ActivityGraph(earlier, await context.store.definitions.readRunPipeline(earlier));
-  const kept = new Map<string, boolean>();
-  // An activity that ran because another failed must be decided again, and so must all that follows it.
-  const isKept = (name: string): boolean => {
-    const activity = graph.activities.find((candidate) => candidate.name === name);
-    const state = activity && graph.getState(activity);
-    const succeeded = state?.kind === 'ended' && state.status === 'Succeeded';
-    if (!kept.has(name))
-      kept.set(name, succeeded && !!activity?.dependsOn.every((parent) => isKept(parent.activity)));
-    return kept.get(name) === true;
-  };
-  const activities = graph.activities.filter(({ name }) => isKept(name));
-  return {
-    runId: earlier.runId,
-    activities: activities.map((each) => ({ name: each.name, output: graph.getOutput(each) })),
-  };
+  const rule = new RerunRule(earlier, await context.store.definitions.readRunPipeline(earlier));
+  const { graph } = rule;
+  const activities = graph.listOuterActivities().flatMap((id) => {
+    const output = graph.getOutput(id) ?? { value: {} };
+    const isListed = ['spark', 'inactive'].includes(graph.getActivity(id).kind) && rule.isKept(id);
+    return isListed && 'value' in output ? { name: id.activity, output: output.value } : [];
+  });
+  return { runId: earlier.runId, activities };
 }
 
 export function createAdmission(

@@ -13,10 +13,10 @@ const WATCH_MS = { kill: 6 * HOUR_MS, await: 7 * DAY_MS };
 export async function recordOrphanedJob(
   { store }: AppContext,
   run: Run,
-  { key, activity, cluster, outcome, yarnRefusal }: Attempt,
+  { key, activity, iteration, cluster, outcome, yarnRefusal }: Attempt,
 ): Promise<void> {
   if (!outcome?.stray || !cluster) return;
-  const { runId, version, pipeline, window } = run;
+  const { runId, version, pipeline, window = run.parent?.window } = run;
   const watchUntil = outcome.endedAt + WATCH_MS[outcome.stray];
   await store.orphanedJobs.add({
     key,
@@ -24,6 +24,7 @@ export async function recordOrphanedJob(
     version,
     pipeline,
     activity,
+    iteration,
     window,
     cluster,
     action: outcome.stray,
@@ -46,6 +47,16 @@ export async function checkOrphanedJob(
   return name;
 }
 
+/** Another run of the window may have its items in another order, so any of its iterations could be this one. */
+function isSameWork(orphan: OrphanedJob, run: Run, attempt: Attempt): boolean {
+  if (orphan.runId === run.runId) return orphan.iteration === attempt.iteration;
+  const { window = run.parent?.window } = run;
+  const isResumed = orphan.runId === run.inherited?.runId;
+  return (
+    isResumed || (orphan.window !== undefined && window !== undefined && overlaps(orphan.window, window))
+  );
+}
+
 /** The name of a live job of an earlier attempt at the same work. `url` is that of this attempt's service. */
 export async function findConflictingJob(
   context: ServiceContext,
@@ -54,8 +65,7 @@ export async function findConflictingJob(
   url: string,
 ): Promise<string | undefined> {
   for (const orphan of await context.store.orphanedJobs.listForActivity(run.pipeline, attempt.activity)) {
-    if (orphan.runId !== run.runId && !(orphan.window && run.window && overlaps(orphan.window, run.window)))
-      continue;
+    if (!isSameWork(orphan, run, attempt)) continue;
     const open = (): Promise<JobService> => openEarlierJobService(context, context.current, orphan);
     // What the service now refuses to this attempt, it refuses for the earlier one too.
     const job = { ...orphan, yarnRefusal: attempt.yarnRefusal ?? orphan.yarnRefusal };

@@ -51,7 +51,7 @@ function findUserPauseReason(
 }
 
 function toSlotUser(run: Run, attemptKey?: string): SlotUser {
-  const hasBegun = run.attempts.some(({ claim }) => claim);
+  const hasBegun = run.hasActed ?? run.attempts.some(({ claim }) => claim);
   const pausedWith = hasBegun ? undefined : { pipeline: run.pipeline, schedule: run.slice?.schedule };
   return { runId: run.runId, attemptKey, pausedWith };
 }
@@ -92,7 +92,7 @@ export async function acquireSlot(
     : { reason: `It is number ${countAhead(queue) + 1} in the queue ${queueName}.` };
 }
 
-/** Until a run has submitted a job, a pause holds it, and so does its pipeline's concurrency. */
+/** Until a run has sent a job or a request, a pause holds it, and so does its pipeline's concurrency. */
 export async function findRunWait(
   context: ServiceContext,
   run: Run,

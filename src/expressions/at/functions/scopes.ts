@@ -12,10 +12,12 @@ function named(key: 'variables' | 'activities', missing: string): AtFunction {
     const errors = key === 'variables' ? call.scope.variableErrors : undefined;
     const error = findMember(new Map(Object.entries(errors ?? {})), call.string(0));
     if (error !== undefined) throw new ExpressionError(error);
-    const members = new Map(Object.entries(call.requireScope(key, "Use it in a pipeline's activity.")));
-    const member = findMember(members, call.string(0));
-    if (member === undefined) throw new ExpressionError(missing + didYouMean(call.string(0), members.keys()));
-    return fromJson(member);
+    // Only the one member is read, since reading one may load it.
+    const members = call.requireScope(key, "Use it in a pipeline's activity.");
+    const names = Object.keys(members);
+    const name = findMember(new Map(names.map((each) => [each, each])), call.string(0));
+    if (name === undefined) throw new ExpressionError(missing + didYouMean(call.string(0), names));
+    return fromJson(members[name]!);
   });
 }
 
