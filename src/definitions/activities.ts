@@ -1,29 +1,38 @@
 import { nameKey } from '../model/names';
 import { LIMITS } from './limits';
-import { getText } from './objects';
+import { formatPath, getText } from './objects';
 import type { Place } from './place';
 import { readItems } from './shapes/read';
 import { quote } from './message-text';
 
-/** The activities of a v1 or v2 pipeline. Checks their number and that their names are unique. */
-export function readActivities(properties: Place): Place[] {
+/**
+ * The activities of a v1 or v2 pipeline. Checks their number and that their names are unique, which covers
+ * the inner ones that `flatten` adds to each.
+ */
+export function readActivities(
+  properties: Place,
+  flatten = (activity: Place): Place[] => [activity],
+): Place[] {
   const list = properties.at('activities');
   const activities = readItems(list);
-  if (activities.length > LIMITS.activitiesPerPipeline) {
+  const all = activities.flatMap((activity) => flatten(activity));
+  if (all.length > LIMITS.activitiesPerPipeline) {
     list.error(
-      `The pipeline has ${activities.length} activities; the limit is ${LIMITS.activitiesPerPipeline}. Split it.`,
+      `The pipeline has ${all.length} activities; the limit is ${LIMITS.activitiesPerPipeline}. Split it.`,
     );
     return [];
   }
   if (activities.length === 0)
     list.warn('The pipeline has no activities, so it cannot run. Add one to "activities".');
-  const seen = new Set<string>();
-  for (const activity of activities) {
+  const seen = new Map<string, string>();
+  for (const activity of all) {
     const name = getText(activity.value, 'name');
     if (!name) continue;
-    if (seen.has(nameKey(name)))
-      activity.at('name').error(`Another activity here is named ${quote(name)} too. Rename one.`);
-    seen.add(nameKey(name));
+    const [ownList, otherList] = [formatPath(activity.path.slice(0, -1)), seen.get(nameKey(name))];
+    const where = otherList === ownList ? 'here' : 'elsewhere in this pipeline';
+    if (otherList !== undefined)
+      activity.at('name').error(`Another activity ${where} is named ${quote(name)} too. Rename one.`);
+    seen.set(nameKey(name), ownList);
   }
   return activities;
 }

@@ -15,6 +15,7 @@ import { readLinkedService } from './services/linked-service';
 import { readDataset } from './v1/dataset';
 import { findPrivateDatasets, readV1Pipeline } from './v1/pipeline';
 import { buildSchedules } from './v1/schedules';
+import { checkChildPipelines } from './v2/child-pipelines';
 import { readV2Pipeline } from './v2/pipeline';
 import { readTrigger } from './v2/trigger';
 import { invalidEntities, reportMissingSettings } from './validity';
@@ -46,6 +47,7 @@ export function buildFactory(
   const v2 = readAll('pipeline', (root) =>
     root.entity.dialect === 'v2' ? readV2Pipeline(root, globals) : undefined,
   );
+  checkChildPipelines(context, [...v2.keys()]);
   const pipelines = new Map<Entity, Pipeline>([
     ...[...v1].map(([entity, each]) => [entity, each.pipeline] as const),
     ...v2,

@@ -2,6 +2,7 @@ import { isNumber, type Json } from '../model/json';
 import type { Dialect, Entity, EntityKind } from './entity';
 import { findingIn, type Finding } from './findings';
 import { foldCase, isObject, getList, member, getText, getType, type Path } from './objects';
+import { findActivityType } from './shapes/activities';
 import type { Document } from './text/document';
 import { nearest } from './message-text';
 
@@ -129,6 +130,7 @@ function detectDialect(kind: EntityKind, properties: Json | undefined): Dialect 
   const some = (test: (activity: Json) => unknown): boolean => activities.some(test);
   if (some((each) => isObject(member(each, 'linkedServiceName')) || member(each, 'dependsOn'))) return 'v2';
   if (some((each) => member(each, 'scheduler') ?? member(getList(each, 'outputs')[0], 'name'))) return 'v1';
+  if (some((each) => (findActivityType(getType(each)) ?? 'HDInsightSpark') !== 'HDInsightSpark')) return 'v2';
   if (member(properties, 'parameters') ?? member(properties, 'annotations')) return 'v2';
   const hasV1Key = ['start', 'end', 'isPaused', 'pipelineMode'].some(
     (key) => member(properties, key) !== undefined,

@@ -1,4 +1,5 @@
 import type { Json } from '../model/json';
+import { isActivityPath } from './inner-activities';
 import { getChild, foldCase, member, getText, getType, type Path } from './objects';
 import type { Document } from './text/document';
 
@@ -43,6 +44,9 @@ export function shortKey(name: string, root: Json, path: Path): string {
     value = getChild(value, step);
     if (typeof step === 'string') {
       if (!IMPLIED_STEPS.has(foldCase(step))) key += `.${step.trim()}`;
+    } else if (getText(value, 'name') && isActivityPath(path.slice(0, index + 1))) {
+      // An inner activity's name is unique in its pipeline, so what holds it is left out.
+      key = `${name}.${getText(value, 'name')}`;
     } else if (foldCase(String(path[index - 1])) === 'activities') {
       key += `.${getText(value, 'name') ?? `activities[${step}]`}`;
     } else {

@@ -8,7 +8,10 @@ export const LIMITS = {
   /** The depth of nested objects and arrays. */
   nesting: 100,
   entities: 20_000,
+  /** Inner activities count too. */
   activitiesPerPipeline: 500,
+  /** The longest chain of child pipelines below a pipeline. */
+  childPipelineDepth: 10,
   /** Parameters, variables or global parameters in one place. */
   declarations: 1_000,
   nameLength: 260,

@@ -6,6 +6,7 @@ import { isSecretArmValue } from './arm/secrets';
 import { type Entity, getPropertiesType, shortKey, describeEntity } from './entity';
 import { errorFrom, type Finding, findingIn, OVERRIDES_SOURCE, toDiagnostics } from './findings';
 import { declaresGlobalParameter } from './global-parameters';
+import { listActivities } from './inner-activities';
 import { LIMITS } from './limits';
 import {
   getChild,
@@ -24,10 +25,12 @@ import {
 import { findArmPlaceholder, isSecretPlaceholder } from './placeholders';
 import { parseMarkerId, findMarkerIds, type SecretRegistry } from './secrets/registry';
 import { parseConnectionString, withConnectionPart } from './services/connection-string';
+import { ACTIVITY_SHAPES, findActivityType } from './shapes/activities';
 import { isFlatService, getShape } from './shapes/entities';
-import { getFields, fullShape, userList, userMap } from './shapes/fields';
+import { getFields, fullShape, listOrExpression, mapOrExpression, userList, userMap } from './shapes/fields';
 import { findServiceType } from './shapes/linked-services';
 import { unwrapValue } from './shapes/read';
+import { activityList } from './shapes/v2';
 import { parseDocument } from './text/document';
 import { didYouMean, quote } from './message-text';
 
@@ -35,6 +38,8 @@ type Shape = z.core.$ZodType | undefined;
 
 /** Path segments that an override key may omit. */
 const IMPLIED_STEPS = ['properties', 'typeProperties', 'location', 'recurrence', 'activities'];
+const ACTIVITY_LIST = fullShape(activityList);
+const STRUCTURES = new Set<Shape>([userList, userMap, listOrExpression, mapOrExpression]);
 const CONNECTION_PARTS = ['AccountName', 'AccountKey', 'EndpointSuffix', 'BlobEndpoint'];
 
 /** A file of `{"Entity.property": value}`, of `{"Entity": {"property": value}}`, or Visual Studio's form. */
@@ -135,10 +140,13 @@ function applyOverride(
   return undefined;
 }
 
-function keysIn(shape: Shape): string[] {
+function keysIn(shape: Shape, isInActivity = false): string[] {
   const full = shape && fullShape(shape);
-  if (full instanceof z.ZodArray) return keysIn(full.element);
-  return getFields(full).flatMap(([key, child]) => [key, ...keysIn(child)]);
+  // Inner lists have the shape of the outer one, so following them would never end.
+  if (full === ACTIVITY_LIST)
+    return isInActivity ? [] : Object.values(ACTIVITY_SHAPES).flatMap((each) => keysIn(each, true));
+  if (full instanceof z.ZodArray) return keysIn(full.element, isInActivity);
+  return getFields(full).flatMap(([key, child]) => [key, ...keysIn(child, isInActivity)]);
 }
 
 interface Target {
@@ -156,6 +164,7 @@ function find(value: Json | undefined, schema: Shape, steps: string[]): Target[]
       ...target,
       path: [key, ...target.path],
     }));
+  if (shape === ACTIVITY_LIST) return findInActivities(value, step, rest);
   if (Array.isArray(value)) {
     const element = shape instanceof z.ZodArray ? shape.element : undefined;
     const fits = (item: Json, index: number): boolean =>
@@ -163,7 +172,7 @@ function find(value: Json | undefined, schema: Shape, steps: string[]): Target[]
     return value.flatMap((item, index) => (fits(item, index) ? under(index, element, rest) : []));
   }
   if (value !== undefined && value !== null && !isObject(value)) return [];
-  if (shape === userMap) {
+  if (shape === userMap || (shape === mapOrExpression && getType(value) !== 'expression')) {
     // Keys such as spark.executor.memory have dots of their own.
     const whole = steps.join('.');
     const first = findKey(value, step);
@@ -194,6 +203,18 @@ function find(value: Json | undefined, schema: Shape, steps: string[]): Target[]
   return (foldCase(step) === 'type' ? existing.at(0) : existing.at(-1)) ?? candidates.at(-1) ?? [];
 }
 
+/** A name or `*` reaches inner activities too. A number is a position in the list itself. */
+function findInActivities(list: Json | undefined, step: string, rest: string[]): Target[] {
+  return listActivities(list).flatMap(({ value, path }) => {
+    const fits =
+      step === '*' || step === path.join() || foldCase(getText(value, 'name') ?? '') === foldCase(step);
+    const shape = ACTIVITY_SHAPES[findActivityType(getType(value)) ?? 'HDInsightSpark'];
+    return fits
+      ? find(value, shape, rest).map((target) => ({ ...target, path: [...path, ...target.path] }))
+      : [];
+  });
+}
+
 function changeAt(
   entity: Entity,
   { path, shape }: Target,
@@ -202,8 +223,7 @@ function changeAt(
 ): { path: Path; value: Json } {
   const old = valueAt(entity.value, path);
   const structure = typeof given === 'string' ? parseArrayOrObject(given) : undefined;
-  const wantsStructure =
-    shape === userList || shape === userMap || shape instanceof z.ZodObject || shape instanceof z.ZodArray;
+  const wantsStructure = STRUCTURES.has(shape) || shape instanceof z.ZodObject || shape instanceof z.ZodArray;
   const isFit = structure !== undefined && !nestsDeeperThan(structure, LIMITS.nesting / 2);
   let value = isFit && (wantsStructure || isSecretReference(structure)) ? structure : given;
   if (

@@ -2,10 +2,11 @@
 import type { Json } from '../model/json';
 import type { Entity } from './entity';
 import type { EntityIndex } from './entity-index';
-import { foldCase, getList, getText, getType, isObject, member } from './objects';
+import { listActiveActivities } from './inner-activities';
+import { foldCase, getText, getType, isObject, member, type Path } from './objects';
 import { findPlaceholder } from './placeholders';
+import { findActivityType } from './shapes/activities';
 import { isSparkType } from './spark-job';
-import { findActivityReader } from './v2/activities';
 
 export interface PipelineSupport {
   name: string;
@@ -15,45 +16,43 @@ export interface PipelineSupport {
   hasErrors: boolean;
 }
 
-const INNER_LISTS = ['activities', 'ifTrueActivities', 'ifFalseActivities', 'defaultActivities'];
-
-/** A state that is still a placeholder may turn out to be Inactive. */
-function isActive(activity: Json): boolean {
-  const state = getText(activity, 'state') ?? '';
-  return foldCase(state) !== 'inactive' && !findPlaceholder(state);
-}
-
-function listActive(activities: Json[]): Json[] {
-  return activities.filter(isActive).flatMap((activity) => {
-    const settings = member(activity, 'typeProperties');
-    const inner = [
-      ...INNER_LISTS.flatMap((key) => getList(settings, key)),
-      ...getList(settings, 'cases').flatMap((each) => getList(each, 'activities')),
-    ];
-    return [activity, ...listActive(inner)];
+/** The v2 pipelines that it runs itself, each with the path of the ExecutePipeline activity. */
+export function findChildren(pipeline: Entity, index: EntityIndex): { child: Entity; path: Path }[] {
+  return listActiveActivities(pipeline.value).flatMap(({ value, path }) => {
+    if (getType(value) !== 'executepipeline') return [];
+    const reference = member(value, 'typeProperties', 'pipeline');
+    const child = index.find('pipeline', getText(reference) ?? getText(reference, 'referenceName') ?? '');
+    return child?.dialect === 'v2' ? [{ child, path }] : [];
   });
 }
 
-function listWithChildren(pipeline: Entity, index: EntityIndex): Json[] {
-  const [pipelines, activities] = [new Set([pipeline]), [] as Json[]];
-  for (const { value } of pipelines) {
-    for (const activity of listActive(getList(value, 'properties', 'activities'))) {
-      activities.push(activity);
-      const name = getText(activity, 'typeProperties', 'pipeline', 'referenceName');
-      const child = name && getType(activity) === 'executepipeline' && index.find('pipeline', name);
-      if (child) pipelines.add(child);
-    }
-  }
-  return activities;
+/** The pipeline, then its children at any depth. */
+function listWithChildren(pipeline: Entity, index: EntityIndex): Entity[] {
+  const pipelines = new Set([pipeline]);
+  if (pipeline.dialect === 'v2')
+    for (const each of pipelines) for (const { child } of findChildren(each, index)) pipelines.add(child);
+  return [...pipelines];
 }
 
-/** In alphabetical order. An activity whose type is missing blocks nothing: that is an error to fix. */
-export function findBlockingTypes(pipeline: Entity, index: EntityIndex): string[] {
-  const types = listWithChildren(pipeline, index).map((activity) => getText(activity, 'type') ?? '');
-  const isSupported = pipeline.dialect === 'v1' ? isSparkType : findActivityReader;
-  const blocking = types.filter((type) => type !== '' && !findPlaceholder(type) && !isSupported(type));
+function getWrittenType(activity: Json): string {
+  return getText(activity, 'type') ?? '';
+}
+
+/** An activity whose type is missing blocks nothing: that is an error to fix. */
+function findBlockingActivities({ value, dialect }: Entity): Json[] {
+  const activities = listActiveActivities(value).map((each) => each.value);
+  const isSupported = dialect === 'v1' ? isSparkType : findActivityType;
+  const blocking = activities.filter((activity) => {
+    const type = getWrittenType(activity);
+    return type !== '' && !findPlaceholder(type) && !isSupported(type);
+  });
   // A v1 pipeline runs its Spark activities whatever else it has.
-  if (pipeline.dialect === 'v1' && blocking.length < types.length) return [];
+  return dialect === 'v1' && blocking.length < activities.length ? [] : blocking;
+}
+
+/** In alphabetical order. */
+export function findBlockingTypes(pipeline: Entity, index: EntityIndex): string[] {
+  const blocking = listWithChildren(pipeline, index).flatMap(findBlockingActivities).map(getWrittenType);
   const distinct = new Map(blocking.toReversed().map((type) => [foldCase(type), type]));
   return [...distinct.values()].sort((a, b) => a.localeCompare(b, 'en'));
 }
@@ -66,7 +65,21 @@ function isEmptyDraft({ value }: Entity): boolean {
   return Array.isArray(activities) && activities.length === 0;
 }
 
+/** One sentence on why it would not run even without errors. */
+export function explainNotRunnable(pipeline: Entity, index: EntityIndex): string | undefined {
+  for (const each of listWithChildren(pipeline, index)) {
+    const child = each === pipeline ? undefined : `child pipeline "${each.name}"`;
+    if (isEmptyDraft(each)) return `${child ? `Its ${child}` : 'It'} has no activities.`;
+    const [activity] = findBlockingActivities(each);
+    if (activity === undefined) continue;
+    const name = `activity "${getText(activity, 'name') ?? ''}"`;
+    const subject = child ? `The ${name} of its ${child}` : `Its ${name}`;
+    return `${subject} is of type ${getWrittenType(activity)}, which sparkslice does not run.`;
+  }
+  return undefined;
+}
+
 /** Whether it would run once any errors were fixed. */
 export function mayRun(pipeline: Entity, index: EntityIndex): boolean {
-  return !isEmptyDraft(pipeline) && findBlockingTypes(pipeline, index).length === 0;
+  return explainNotRunnable(pipeline, index) === undefined;
 }

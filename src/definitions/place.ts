@@ -28,6 +28,15 @@ export class Place {
     );
   }
 
+  follow(path: Path): Place {
+    return path.reduce<Place>((place, step) => place.step(step), this);
+  }
+
+  /** The same position, for checking a value that was worked out from the written one. */
+  withValue(value: Json | undefined): Place {
+    return new Place(this.context, this.entity, this.path, value);
+  }
+
   items(): Place[] {
     return Array.isArray(this.value) ? this.value.map((_item, index) => this.step(index)) : [];
   }

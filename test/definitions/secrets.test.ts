@@ -108,7 +108,7 @@ test.each<[string, any[]]>([
         activities: [
           {
             name: 'Call',
-            type: 'WebActivity',
+            type: 'Custom',
             typeProperties: { headers: { Authorization: `Bearer ${SECRET}` } },
           },
         ],

@@ -179,19 +179,19 @@ describe('what no runnable pipeline uses', () => {
 
 test('each pipeline says which activity types block it', () => {
   const call = (name: string) => other(name, 'ExecutePipeline', { pipeline: { referenceName: name } });
-  const cases = [{ activities: [other('If', 'IfCondition', { ifFalseActivities: [other('C', 'Copy')] })] }];
+  const cases = [{ activities: [other('If', 'IfCondition', { ifFalseActivities: [other('L', 'Lookup')] })] }];
   const { pipelines } = read([
     ...v1Factory().slice(2),
     ...v2Factory(),
     v1Pipeline('Hive', [v1Activity('H', ['Out'], { type: 'HDInsightHive' })]),
     entity('Parent', { activities: [call('child'), call('Etl'), other('C', 'Copy')] }),
-    entity('Child', { activities: [other('S', 'Switch', { cases }), call('Parent')] }),
+    entity('Child', { activities: [other('S', 'Switch', { cases }), other('N', 'DatabricksNotebook'), call('Parent')] }),
     entity('Off', {
       activities: [other('Each', 'ForEach', { activities: [other('C', 'Copy')] }, { state: 'Inactive' })],
     }),
     entity('Wrong', { activities: [v2Activity('Job', { linkedServiceName: ref('Gone') })] }),
   ]);
-  const all = ['Copy', 'ExecutePipeline', 'IfCondition', 'Switch'];
+  const all = ['Copy', 'DatabricksNotebook', 'Lookup'];
   expect(pipelines.map(({ name, runnable, blockedBy }) => [name, runnable, blockedBy])).toEqual([
     ['Child', false, all],
     ['Daily', true, []],

@@ -11,6 +11,7 @@ import { couldBeSecret, hideSecretPatterns } from './patterns';
 import { isExpression, type Language, mapLiteralParts } from './literal-parts';
 import { mapScalars, getScalarName, type Scalar, toWrapper } from './scalars';
 import { findMarkerIds, type SecretRegistry } from './registry';
+import { hideWebParts, isWebAddress, isWebCredential } from './web';
 
 /** Spelled as in secret ids, whatever the letter case in the file. */
 export const CREDENTIAL_KEYS = [
@@ -22,6 +23,7 @@ export const CREDENTIAL_KEYS = [
   'clusterPassword',
   'clusterSshPassword',
   'sshPassword',
+  'functionKey',
   'encryptedCredential',
   // Secret in other types of linked service, though their names do not say so.
   'key',
@@ -31,7 +33,7 @@ export const CREDENTIAL_KEYS = [
 
 /** These are not masked: if a secret happened to occur in one, rotating the secret would change the value. */
 const STRUCTURAL_KEY =
-  /^(name|type|referencename|linkedservicename|sparkjoblinkedservice|activity|username|clusterusername|clusteruri|url|serviceendpoint|baseurl|frequency|start|end|starttime|endtime)$/;
+  /^(name|type|referencename|linkedservicename|sparkjoblinkedservice|activity|username|clusterusername|clusteruri|url|serviceendpoint|baseurl|functionappurl|frequency|start|end|starttime|endtime)$/;
 
 /** Moves the entities' secrets into the registry and leaves markers. Earlier entities get the ids without a suffix. */
 export function extractSecrets(entities: Entity[], secrets: SecretRegistry): void {
@@ -47,7 +49,9 @@ export function extractSecrets(entities: Entity[], secrets: SecretRegistry): voi
       return hideScalar(scalar, secrets, {
         id: () => shortKey(entity.name, entity.value, holder.path),
         language: holder.isSecure ? 'none' : languageAt(entity, scalar),
-        isSecure: !staysReadable && (holder.isSecure || secureParameters.has(getBoundParameter(holder))),
+        isSecure:
+          !staysReadable &&
+          (holder.isSecure || isWebCredential(holder) || secureParameters.has(getBoundParameter(holder))),
       });
     });
   }
@@ -57,9 +61,13 @@ export function extractSecrets(entities: Entity[], secrets: SecretRegistry): voi
 export function maskKnownSecrets(entity: Entity, secrets: SecretRegistry): void {
   entity.value = mapScalars(entity.value, (scalar) => {
     const key = foldCase(getScalarName(toWrapper(scalar)));
-    const isUserDefined = scalar.path.some((step) =>
-      /^(arguments|sparkconfig|\w*parameters|variables|\w+configuration)$/i.test(String(step)),
-    );
+    const isUserDefined =
+      isWebAddress(toWrapper(scalar)) ||
+      scalar.path.some((step) =>
+        /^(arguments|sparkconfig|body|headers|items|\w*parameters|variables|\w+configuration)$/i.test(
+          String(step),
+        ),
+      );
     if (!isUserDefined && (STRUCTURAL_KEY.test(key) || isStorageAddress(entity, scalar))) return scalar.text;
     if (foldCase(String(scalar.path.at(-1))) === 'type' && /^[a-z]+$/i.test(scalar.text)) return scalar.text;
     return mapLiteralParts(scalar.text, languageAt(entity, scalar), (part) => secrets.mask(part));
@@ -89,7 +97,7 @@ export function hideScalar(
   const isFormatSlot = (value: string): boolean => isCode && /\{\d/.test(value);
   return mapLiteralParts(text, language, (part) =>
     hideSecretPatterns(
-      part,
+      hideWebParts(toWrapper(scalar), part, hide),
       (value) => (isFormatSlot(value) ? value : hide(value)),
       isProse ? 'prose' : 'code',
     ),

@@ -10,6 +10,13 @@ export function couldBeSecret(value: string): boolean {
 /** `name=`, `"name":` or `--name `. */
 const NAMED = /(?<![\w.-])(?:([\w.-]+) ?= ?|([\w.-]+)\\?["'] ?: ?(?=\\?["'])|(--[\w.-]+) +(?!-))/g;
 const URL_PASSWORD = /(:\/\/[^\s/:@]{1,200}:)([^\s/@]+)(?=@)/g;
+/** Whoever knows one of these addresses can call it. A short `code` is more likely a country's than a function's key. */
+const URL_SECRETS = [
+  /([?&]code=)([\w%+/=-]{20,})/gi,
+  /(\/\/hooks\.slack\.com\/(?:services|workflows|triggers)\/)([\w/-]+)/gi,
+  /(\.office(?:365)?\.com\/webhook(?:b2)?\/)([\w@/-]+)/gi,
+  /(\.logic\.azure\.com(?::443)?\/workflows\/)(\w+)/gi,
+];
 const STORAGE_KEY = /(?<![A-Za-z0-9+/])[A-Za-z0-9+/]{86}==/g;
 
 /** Replaces each secret that gives itself away, such as `AccountKey=...` or `sig=...`, by what `hide` returns. */
@@ -20,8 +27,12 @@ export function hideSecretPatterns(
 ): string {
   const hideReal = (value: string): string => (couldBeSecret(value) ? hide(value) : value);
   const named = mapOutsideMarkers(text, (piece) => hideNamed(piece, hideReal, kind));
-  const inUrls = mapOutsideMarkers(named, (piece) =>
-    piece.replace(URL_PASSWORD, (_all, start: string, password: string) => start + hideReal(password)),
+  const inUrls = [URL_PASSWORD, ...URL_SECRETS].reduce(
+    (rest, pattern) =>
+      mapOutsideMarkers(rest, (piece) =>
+        piece.replace(pattern, (_all, start: string, value: string) => start + hideReal(value)),
+      ),
+    named,
   );
   return mapOutsideMarkers(inUrls, (piece) => piece.replace(STORAGE_KEY, hide));
 }

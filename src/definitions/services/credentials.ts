@@ -10,7 +10,7 @@ import { parseMarkerId } from '../secrets/registry';
 import { isFlatService } from '../shapes/entities';
 import { appSetting, credential, keyVaultSecret, type entra } from '../shapes/linked-services';
 import { read, unwrapValue } from '../shapes/read';
-import { serviceRules } from '../templates';
+import { serviceRules, type TemplateRules } from '../templates';
 import { readServiceRef } from './references';
 
 const AUTHORITY_HOSTS = {
@@ -89,15 +89,19 @@ export function hasEncryptedCredential(place: Place): boolean {
 
 function readVaultSecret(place: Place): SecretRef | undefined {
   const fields = read(place, keyVaultSecret);
-  const vault = fields && readServiceRef(place.at('store'), 'keyVault', serviceRules(place.entity));
-  if (!fields || !vault) return undefined;
-  if (vault.parameters) {
-    return place
-      .at('store', 'parameters')
-      .error('A Key Vault cannot be given parameters here. Give them defaults in its linked service.');
-  }
+  const vault = fields && readVaultName(place.at('store'), serviceRules(place.entity));
+  if (!fields || vault === undefined) return undefined;
   const { secretName, secretVersion } = fields;
-  return { kind: 'keyVault', vault: vault.name, secretName, ...(secretVersion && { secretVersion }) };
+  return { kind: 'keyVault', vault, secretName, ...(secretVersion && { secretVersion }) };
+}
+
+/** The linked service that the `store` of a Key Vault secret names. */
+export function readVaultName(store: Place, rules: TemplateRules): string | undefined {
+  const vault = readServiceRef(store, 'keyVault', rules);
+  if (!vault?.parameters) return vault?.name;
+  return store
+    .at('parameters')
+    .error('A Key Vault cannot be given parameters here. Give them defaults in its linked service.');
 }
 
 /** A setting that a connection needs. If absent, it is reported as missing and a placeholder is returned. */
@@ -141,7 +145,7 @@ export function readEntraAuth(settings: Place, fields: z.infer<typeof entra>): E
   };
 }
 
-function readCredential(reference: Place, name: string): EntraAuth {
+export function readCredential(reference: Place, name: string): EntraAuth {
   const entity = reference.resolve('credential', name);
   const settings = entity && getSettings(new Place(reference.context, entity));
   const fields = settings && read(settings, credential);

@@ -11,10 +11,11 @@ import { read, splitExpressions, unwrapValue } from '../shapes/read';
 import { readTemplate, serviceRules } from '../templates';
 import { nearest } from '../message-text';
 import { checkAddress, withoutEndSlash } from './address';
+import { readAzureFunction } from './azure-function';
 import { readCluster } from './cluster';
 import { readEntraAuth, required, getSettings } from './credentials';
 import { readOnDemandCluster } from './on-demand';
-import { referencedName, getServiceKind, getWrittenType } from './references';
+import { getServiceKind, getWrittenType, warnOfRuntime } from './references';
 import { readStorage } from './storage';
 
 /** Undefined if it is invalid, or of a type that sparkslice does not use. */
@@ -23,14 +24,7 @@ export function readLinkedService(root: Place): LinkedService | undefined {
   const kind = getServiceKind(root.entity);
   if (kind === undefined) return checkUnsupportedType(properties.at('type'));
   if (!isFlatService(root.entity)) read(properties, shapes.envelope);
-  const runtime = referencedName(properties.at('connectVia'));
-  if (runtime !== undefined && foldCase(runtime) !== 'autoresolveintegrationruntime') {
-    properties
-      .at('connectVia')
-      .warn(
-        '"connectVia" is ignored: the Function App connects by itself. Make sure that its network reaches this service.',
-      );
-  }
+  warnOfRuntime(properties.at('connectVia'));
 
   const service = readOfKind(kind, getSettings(root));
   const parameters = readDeclarations(properties.at('parameters'), 'defaultValue');
@@ -74,6 +68,8 @@ function readOfKind(kind: LinkedService['kind'], settings: Place): LinkedService
     }
     case 'keyVault':
       return using(shapes.keyVault, readKeyVault);
+    case 'azureFunction':
+      return using(shapes.azureFunction, readAzureFunction);
   }
 }
 

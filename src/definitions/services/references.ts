@@ -19,6 +19,7 @@ const EXPECTED: Record<LinkedServiceRole, string> = {
   storage: 'Blob storage or ADLS Gen2 (AzureStorage, AzureBlobStorage or AzureBlobFS)',
   cluster: 'an HDInsight or HDInsightOnDemand cluster',
   keyVault: 'an AzureKeyVault',
+  azureFunction: 'an AzureFunction',
 };
 
 export function getServiceKind(entity: Entity): LinkedService['kind'] | undefined {
@@ -34,6 +35,15 @@ export function referencedName(place: Place): string | undefined {
   const name = isObject(place.value) ? member(place.value, 'referenceName') : place.value;
   if (typeof name !== 'string' && !isNumber(name)) return undefined;
   return place.context.secrets.expand(String(name)).trim() || undefined;
+}
+
+/** `place` is a `connectVia`. The editor writes the default runtime there, which needs no warning. */
+export function warnOfRuntime(place: Place): void {
+  const runtime = referencedName(place);
+  if (runtime === undefined || foldCase(runtime) === 'autoresolveintegrationruntime') return;
+  place.warn(
+    '"connectVia" is ignored: the Function App connects by itself. Make sure that its network reaches this service.',
+  );
 }
 
 /** Resolves a reference to a linked service, and checks its parameters and that its type suits `role`. */

@@ -169,6 +169,10 @@ export const userList = withRole(
   { raw: {} },
 );
 
+export const listOrExpression = raw('a list, or an expression that gives one');
+
+export const mapOrExpression = raw('an object, or an expression that gives one');
+
 export const secret = raw('a secret', {
   description: 'Text, or an object of type SecureString, AzureKeyVaultSecret or AppSetting.',
   type: ['string', 'object'],

@@ -146,6 +146,20 @@ export const onDemandCluster: Record<Dialect, typeof onDemandV1> = { v1: onDeman
 
 export const keyVault = z.object({ baseUrl: text().optional(), ...entra.shape });
 
+export const azureFunction = z.object({
+  functionAppUrl: text().optional(),
+  functionKey: secret,
+  authentication: choice(
+    'Anonymous',
+    'MSI',
+    'SystemAssignedManagedIdentity',
+    'UserAssignedManagedIdentity',
+    'ServicePrincipal',
+  ).optional(),
+  resourceId: text().optional(),
+  ...entra.shape,
+});
+
 export const keyVaultSecret = z.object({
   type: unchecked,
   store: reference('an AzureKeyVault linked service'),
@@ -166,6 +180,7 @@ export const SERVICE_TYPES = {
   HDInsightOnDemand: { kind: 'onDemandCluster', shape: onDemandV2 },
   HDInsightOnDemandLinkedService: { kind: 'onDemandCluster', shape: onDemandV2 },
   AzureKeyVault: { kind: 'keyVault', shape: keyVault },
+  AzureFunction: { kind: 'azureFunction', shape: azureFunction },
 } as const;
 
 export type ServiceType = (typeof SERVICE_TYPES)[keyof typeof SERVICE_TYPES];

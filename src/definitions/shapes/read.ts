@@ -1,7 +1,7 @@
 import * as z from 'zod';
 import { isNumber, type Json } from '../../model/json';
 import { foldCase, isEmpty, isObject, member, getText, getType, withValueAt } from '../objects';
-import { Place } from '../place';
+import type { Place } from '../place';
 import { isExpression } from '../secrets/literal-parts';
 import { findPlaceholder, findSettingPlaceholder } from '../placeholders';
 import { describe, didYouMean, oneOf, quote } from '../message-text';
@@ -34,7 +34,7 @@ export function splitExpressions<K extends string>(
     (value, [, { path }]) => withValueAt(value, path.slice(-1), null),
     place.value,
   );
-  return { rest: new Place(place.context, place.entity, place.path, blanked), expressions };
+  return { rest: place.withValue(blanked), expressions };
 }
 
 function stepInto(place: Place, step: PropertyKey): Place {

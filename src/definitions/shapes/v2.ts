@@ -44,6 +44,9 @@ export const activityNode = z.looseObject({
   ),
 });
 
+/** Each activity in it has the shape of its own type. */
+export const activityList = readSeparately(z.array(activityNode));
+
 export const activity = z.object({
   ...activityNode.shape,
   description: unchecked,
@@ -58,7 +61,7 @@ export const activity = z.object({
 
 export const pipeline = z.object({
   description: unchecked,
-  activities: readSeparately(z.array(activity)),
+  activities: activityList,
   parameters: userMap.optional(),
   variables: userMap.optional(),
   concurrency: integer(1, 10_000).optional(),

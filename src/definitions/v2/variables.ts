@@ -1,7 +1,7 @@
 import { atTemplate, ExpressionError, findReferences, findTemplateFormatMistakes } from '../../expressions';
 import type { Json } from '../../model/json';
 import { stringifyJson } from '../../model/json-text';
-import type { Pipeline } from '../../model/pipeline';
+import type { Parameter, Pipeline } from '../../model/pipeline';
 import type { Template } from '../../model/template';
 import { quote } from '../message-text';
 import { holdsExpression, readDeclarations, readTypedValue } from '../parameters';
@@ -14,7 +14,7 @@ const EMPTY_VALUES = { String: '', SecureString: '', Int: 0, Float: 0, Bool: fal
 export function readVariables(
   map: Place,
   rules: TemplateRules,
-): Pick<Pipeline, 'variables' | 'computedVariables'> {
+): Pick<Pipeline, 'variables' | 'computedVariables'> & { declared: Parameter[] } {
   const computed: NonNullable<Pipeline['computedVariables']> = [];
   const declared = readDeclarations(map, 'defaultValue', (place, name, type): Json | undefined => {
     const value = holdsExpression(place.value) ? readExpression(place, name, rules) : undefined;
@@ -25,6 +25,7 @@ export function readVariables(
     return undefined;
   });
   return {
+    declared,
     variables: Object.fromEntries(
       declared.map(({ name, type, defaultValue }) => [name, defaultValue ?? EMPTY_VALUES[type]]),
     ),
@@ -47,7 +48,13 @@ function readExpression(place: Place, name: string, rules: TemplateRules): Templ
   let problem: string | undefined;
   try {
     const template = atTemplate(place.value ?? null);
-    [problem] = findReferences(template).flatMap((reference) =>
+    const references = findReferences(template);
+    if (references.some(({ scope }) => scope === 'item')) {
+      return place.error(
+        `The default of ${quote(name)} uses item(), which has no value as a run begins. Set the variable inside the ForEach.`,
+      );
+    }
+    [problem] = references.flatMap((reference) =>
       reference.scope === 'variables' || reference.scope === 'activity'
         ? 'A default cannot read variables or activities. Move the expression into the activity that needs it.'
         : (rules.findError(reference) ?? []),

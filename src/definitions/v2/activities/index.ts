@@ -1,17 +1,32 @@
 import type { Activity, ActivityNode } from '../../../model/pipeline';
-import { foldCase } from '../../objects';
 import type { Place } from '../../place';
-import type { TemplateRules } from '../../templates';
+import type { ActivityType } from '../../shapes/activities';
+import { readIfCondition, readSwitch } from './branches';
+import { readExecutePipeline } from './execute-pipeline';
+import { readForEach, readUntil } from './loops';
+import type { ActivityScope } from './scope';
+import { readAppendVariable, readSetVariable } from './set-variable';
+import { readFail, readFilter, readWait } from './simple';
 import { readSparkActivity } from './spark';
+import { readAzureFunctionActivity, readWebActivity, readWebHook } from './web';
 
-/** Reports errors through `place`, and then returns undefined. `rules` say what its expressions may refer to. */
-type ActivityReader = (place: Place, node: ActivityNode, rules: TemplateRules) => Activity | undefined;
+/** Reports errors through `place`, and may then return undefined. */
+type ActivityReader = (place: Place, node: ActivityNode, scope: ActivityScope) => Activity | undefined;
 
 /** One row for each activity type that sparkslice runs, by Data Factory's name for it. */
-const READERS: Record<string, ActivityReader> = {
+export const READERS: Record<ActivityType, ActivityReader> = {
   HDInsightSpark: readSparkActivity,
+  ForEach: readForEach,
+  Until: readUntil,
+  IfCondition: readIfCondition,
+  Switch: readSwitch,
+  Wait: readWait,
+  SetVariable: readSetVariable,
+  AppendVariable: readAppendVariable,
+  Filter: readFilter,
+  Fail: readFail,
+  ExecutePipeline: readExecutePipeline,
+  WebActivity: readWebActivity,
+  WebHook: readWebHook,
+  AzureFunctionActivity: readAzureFunctionActivity,
 };
-
-export function findActivityReader(type: string): ActivityReader | undefined {
-  return Object.entries(READERS).find(([name]) => foldCase(name) === foldCase(type))?.[1];
-}
