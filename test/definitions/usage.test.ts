@@ -185,7 +185,9 @@ test('each pipeline says which activity types block it', () => {
     ...v2Factory(),
     v1Pipeline('Hive', [v1Activity('H', ['Out'], { type: 'HDInsightHive' })]),
     entity('Parent', { activities: [call('child'), call('Etl'), other('C', 'Copy')] }),
-    entity('Child', { activities: [other('S', 'Switch', { cases }), other('N', 'DatabricksNotebook'), call('Parent')] }),
+    entity('Child', {
+      activities: [other('S', 'Switch', { cases }), other('N', 'DatabricksNotebook'), call('Parent')],
+    }),
     entity('Off', {
       activities: [other('Each', 'ForEach', { activities: [other('C', 'Copy')] }, { state: 'Inactive' })],
     }),

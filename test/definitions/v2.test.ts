@@ -81,7 +81,7 @@ describe('pipelines', () => {
     ["@variables('v')", 'no variable "v"'],
     ['@pipeline().globalParameters.env', 'no global parameter'],
     ['@pipeline().RunNumber', 'pipeline()'],
-    ["@activity('Job').output", 'Add it to "dependsOn"'],
+    ["@activity('Job').output", '"Job" has not ended when this is evaluated'],
     ['@trigger().startTime', 'only in a trigger'],
     ["@concatt('a')", 'concat'],
   ])('refuse %s', (argument, cause) => {

@@ -87,3 +87,19 @@ export const scheduled = (
     typeProperties: { recurrence },
   },
 });
+
+export const expression = (value: string) => ({ value, type: 'Expression' });
+
+/** An activity of any type. `after` is as for `spark`. */
+export const step = (
+  name: string,
+  type: string,
+  typeProperties: object,
+  { after = {}, ...more }: any = {},
+) => ({
+  name,
+  type,
+  dependsOn: spark(name, { after }).dependsOn,
+  typeProperties,
+  ...more,
+});

@@ -12,7 +12,7 @@ const PLAIN_HEADER = /(idempotency|partition|routing|cache|row)[-_]key$/i;
 /** What follows the first group is the secret. */
 const FUNCTION_KEY = /([?&]code=)([^&#\s"']+)/gi;
 const SCHEME_AND_TOKEN = /^((?:Bearer|Basic) +)(\S{8,})$/gi;
-const USER_AND_PASSWORD = /^([\w.@\\-]*:)(?!\/\/)([^\s']{4,})$/g;
+const USER_AND_PASSWORD = /^([\w.@\\-]*:)(?!\/\/)([^\s':]{4,})$/g;
 const JSON_MEMBER = /("([\w-]+)"\s*:\s*")([^"\\]+)(?=")/g;
 
 function isSecretHeader(name: string): boolean {

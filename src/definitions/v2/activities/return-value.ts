@@ -1,5 +1,4 @@
 /** A pipeline's return value, which is written as a list of `{key, value: {type, content}}`. */
-import { toObject } from '../../../model/json';
 import { convertToType } from '../../../model/parameter-value';
 import { literal, type Template } from '../../../model/template';
 import { describe, quote } from '../../message-text';
@@ -9,6 +8,7 @@ import { parseMarkerId } from '../../secrets/registry';
 import * as shapes from '../../shapes/activities';
 import { read, readItems } from '../../shapes/read';
 import { readTemplate, type TemplateRules } from '../../templates';
+import { toObjectTemplate } from './values';
 
 /** The template gives an object. */
 export function readReturnValue(list: Place, rules: TemplateRules): Template {
@@ -20,12 +20,7 @@ export function readReturnValue(list: Place, rules: TemplateRules): Template {
       place.at('key').error(`Another entry has the "key" ${quote(key)} too. Rename or remove one.`);
     entries.set(key, readTyped(place.at('value'), rules) ?? literal(null));
   }
-  const values = [...entries].flatMap(([key, each]) =>
-    each.kind === 'literal' ? [[key, each.value] as const] : [],
-  );
-  return values.length === entries.size
-    ? literal(toObject(values))
-    : { kind: 'object', entries: toObject(entries) };
+  return toObjectTemplate([...entries]);
 }
 
 function readList(list: Place, rules: TemplateRules): Template {

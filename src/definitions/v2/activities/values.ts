@@ -1,7 +1,7 @@
 /** Settings that are an expression or a literal of one type. A literal is checked now, an expression by the run. */
 import type { z } from 'zod';
 import { formatDuration } from '../../../expressions';
-import type { Json } from '../../../model/json';
+import { type Json, toObject } from '../../../model/json';
 import { literal, type Template } from '../../../model/template';
 import { describe } from '../../message-text';
 import { getText, isEmpty } from '../../objects';
@@ -11,7 +11,7 @@ import { timespan } from '../../shapes/fields';
 import { read, unwrapValue } from '../../shapes/read';
 import { readTemplate, type TemplateRules } from '../../templates';
 
-/** Whether the activity's shape has reported it, if it is required. */
+/** Where such a setting is required, the activity's shape has reported it. */
 function isAbsent({ value }: Place): boolean {
   return value === undefined || value === '';
 }
@@ -23,6 +23,15 @@ export function isBlank({ value }: Place): boolean {
 /** A template's value if it is a literal, or else what is written. */
 function getWritten(place: Place, template: Template): Json | undefined {
   return template.kind === 'literal' ? template.value : place.value;
+}
+
+export function toObjectTemplate(entries: [string, Template][]): Template {
+  const values = entries.flatMap(([key, each]) =>
+    each.kind === 'literal' ? [[key, each.value] as const] : [],
+  );
+  return values.length === entries.length
+    ? literal(toObject(values))
+    : { kind: 'object', entries: toObject(entries) };
 }
 
 export function readScalar(place: Place, rules: TemplateRules, field: z.ZodType<Json>): Template | undefined {

@@ -1,5 +1,5 @@
 /** The address, headers and body of an HTTP call. */
-import type { Template } from '../../../model/template';
+import { literal, type Template } from '../../../model/template';
 import type { WebMethod } from '../../../model/web';
 import { getText, isObject, parseArrayOrObject } from '../../objects';
 import type { Place } from '../../place';
@@ -7,7 +7,7 @@ import { findPlaceholder } from '../../placeholders';
 import { findMarkerIds } from '../../secrets/registry';
 import { unwrapValue } from '../../shapes/read';
 import { readTemplate, type TemplateRules } from '../../templates';
-import { isBlank, readText } from './values';
+import { isBlank, readText, toObjectTemplate } from './values';
 
 const NEED_BODY: WebMethod[] = ['POST', 'PUT', 'PATCH'];
 const TAKE_NO_BODY: WebMethod[] = ['GET', 'HEAD', 'TRACE'];
@@ -30,7 +30,15 @@ export function readUrl(place: Place, rules: TemplateRules): Template | undefine
 export function readHeaders(place: Place, rules: TemplateRules): Template | undefined {
   if (isBlank(place)) return undefined;
   const parsed = parseArrayOrObject(getText(unwrapValue(place.value)) ?? '');
-  const template = readTemplate(parsed === undefined ? place : place.withValue(parsed), rules);
+  const map = parsed === undefined ? place : place.withValue(parsed);
+  if (isObject(map.value) && unwrapValue(map.value) === map.value) {
+    // Each is read by itself, since it may be a SecureString.
+    const given = map.entries().filter(([, header]) => header.exists);
+    return toObjectTemplate(
+      given.map(([name, header]) => [name, readTemplate(header, rules) ?? literal('')]),
+    );
+  }
+  const template = readTemplate(map, rules);
   if (!template || template.kind === 'at' || template.kind === 'object') return template;
   return template.kind === 'literal' && isObject(template.value)
     ? template
