@@ -6,7 +6,7 @@ import {
   type Settings,
 } from '../model/settings';
 import { DAY_MS, HOUR_MS, MINUTE_MS, SECOND_MS } from '../model/time';
-import { isConfidential, isHttp } from '../model/urls';
+import { isConfidential, isHttp, parseHostName, parseListedHost } from '../model/urls';
 
 /** The addresses of local stand-ins for what the linked services name. */
 export interface StandInSettings {
@@ -15,6 +15,8 @@ export interface StandInSettings {
   clusterLogin?: string;
   yarn?: string;
   azure?: string;
+  /** The hosts that web activities really call, besides loopback. */
+  web?: string[];
 }
 
 function numberIn(min: number, max: number): z.ZodCoercedNumber {
@@ -46,6 +48,35 @@ const publicUrl = z
   )
   .transform((text) => new URL(text).href.replace(/\/+$/, ''));
 
+function splitList(text: string): string[] {
+  return text
+    .split(',')
+    .map((entry) => entry.trim())
+    .filter(Boolean);
+}
+
+function hostList(parse: (entry: string) => string | undefined, rule: string): z.ZodType<string[], string> {
+  return z.string().transform((text, context) => {
+    const hosts = splitList(text).map(parse);
+    const bad = hosts.indexOf(undefined);
+    if (bad >= 0) context.addIssue(`must be ${rule}, which entry ${bad + 1} is not`);
+    return hosts.filter((host) => host !== undefined);
+  });
+}
+
+const credentialHosts = hostList(
+  parseListedHost,
+  'a list of hosts with commas between them, each like api.example.com, *.example.com or http://intranet and without a port or a path',
+);
+
+// The first word keeps the setting from being empty, which would count as unset.
+const webHosts = hostList(parseHostName, 'a list of host names')
+  .refine(
+    ([first]) => first === 'loopback',
+    'must be the word loopback, and then any host names after commas',
+  )
+  .transform((hosts) => hosts.slice(1));
+
 const settingsSchema = z.object({
   SPARKSLICE_QUIET_PERIOD_SECONDS: numberIn(1, 86_400).default(600),
   // Livy forgets a batch 600 s after its end.
@@ -60,11 +91,13 @@ const settingsSchema = z.object({
   SPARKSLICE_ALERT_AFTER_MINUTES: numberIn(0, 525_600).default(0),
   SPARKSLICE_ALERT_INTERVAL_MINUTES: numberIn(1, 1440).default(30),
   SPARKSLICE_PUBLIC_URL: publicUrl.optional(),
+  SPARKSLICE_CREDENTIAL_HOSTS: credentialHosts.default([]),
   SPARKSLICE_REDIRECT_STORAGE: z.string().optional(),
   SPARKSLICE_REDIRECT_CLUSTER: url,
   SPARKSLICE_REDIRECT_CLUSTER_LOGIN: z.string().includes(':', { error: 'must be user:password' }).optional(),
   SPARKSLICE_REDIRECT_YARN: url,
   SPARKSLICE_REDIRECT_AZURE: url,
+  SPARKSLICE_REDIRECT_WEB: webHosts.optional(),
 });
 
 export const SETTING_NAMES: string[] = Object.keys(settingsSchema.shape);
@@ -79,14 +112,14 @@ function hostUrl({ WEBSITE_HOSTNAME: host }: Environment): string | undefined {
 
 function alertSettings(
   data: z.infer<typeof settingsSchema>,
-  environment: Environment,
+  appUrl: string | undefined,
 ): AlertSettings | undefined {
   if (data.SPARKSLICE_ALERT_WEBHOOK_URL === undefined) return undefined;
   return {
     webhookUrl: data.SPARKSLICE_ALERT_WEBHOOK_URL,
     lateAfterMs: Math.round(data.SPARKSLICE_ALERT_AFTER_MINUTES * MINUTE_MS),
     intervalMs: data.SPARKSLICE_ALERT_INTERVAL_MINUTES * MINUTE_MS,
-    publicUrl: data.SPARKSLICE_PUBLIC_URL ?? hostUrl(environment),
+    publicUrl: appUrl,
   };
 }
 
@@ -100,6 +133,7 @@ export function readSettings(environment: Environment): Settings & { standIns: S
     );
   }
   const { data } = parsed;
+  const appUrl = data.SPARKSLICE_PUBLIC_URL ?? hostUrl(environment);
   return {
     quietPeriodMs: data.SPARKSLICE_QUIET_PERIOD_SECONDS * SECOND_MS,
     // Durable's timers cannot wait for less than a second.
@@ -109,13 +143,16 @@ export function readSettings(environment: Environment): Settings & { standIns: S
     historyRetentionMs: data.SPARKSLICE_HISTORY_RETENTION_DAYS * DAY_MS,
     runRetentionMs: data.SPARKSLICE_RUN_RETENTION_DAYS && data.SPARKSLICE_RUN_RETENTION_DAYS * DAY_MS,
     useYarn: data.SPARKSLICE_USE_YARN,
-    alerts: alertSettings(data, environment),
+    publicUrl: appUrl,
+    credentialHosts: data.SPARKSLICE_CREDENTIAL_HOSTS,
+    alerts: alertSettings(data, appUrl),
     standIns: {
       storage: data.SPARKSLICE_REDIRECT_STORAGE,
       cluster: data.SPARKSLICE_REDIRECT_CLUSTER,
       clusterLogin: data.SPARKSLICE_REDIRECT_CLUSTER_LOGIN,
       yarn: data.SPARKSLICE_REDIRECT_YARN,
       azure: data.SPARKSLICE_REDIRECT_AZURE,
+      web: data.SPARKSLICE_REDIRECT_WEB,
     },
   };
 }

@@ -21,6 +21,10 @@ export interface Settings {
   /** Absent where runs are kept for ever. */
   runRetentionMs?: number;
   useYarn: boolean;
+  /** Where the app is reached from outside, with no slash at the end. */
+  publicUrl?: string;
+  /** For `isListedHost`: where a web activity may send a credential although its definition does not fix the host. */
+  credentialHosts: string[];
   /** Absent where no webhook is set. */
   alerts?: AlertSettings;
 }
