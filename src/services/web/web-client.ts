@@ -36,5 +36,11 @@ export interface WebFailure {
   mayHaveArrived: boolean;
 }
 
-/** Never throws, and never sends a request twice unless it is a GET or a HEAD. */
-export type WebClient = (request: WebRequest) => Promise<WebResponse | WebFailure>;
+/**
+ * Never throws, and never sends a request twice unless it is a GET or a HEAD.
+ * `log` is told of a call that a stand-in answered. Its text may quote a path, so it must be masked.
+ */
+export type WebClient = (
+  request: WebRequest,
+  log: (message: string) => void,
+) => Promise<WebResponse | WebFailure>;
