@@ -2,6 +2,7 @@ import type { TokenCredential } from '@azure/identity';
 import pTimeout from 'p-timeout';
 import { SECOND_MS } from '../model/time';
 import type { EntraIdentity } from '../services/app-context';
+import { convertToPem } from './pfx';
 
 const TOKEN_DEADLINE_MS = 30 * SECOND_MS;
 
@@ -25,10 +26,17 @@ export function withDeadline(
 /** Loads the identity library only when a token is first wanted, since it is a large part of start-up. */
 export function createEntraCredential(identity: ClientIdentity): TokenCredential {
   const create = async (): Promise<TokenCredential> => {
-    const { ClientSecretCredential, ManagedIdentityCredential } = await import('./identity-library');
+    const { ClientCertificateCredential, ClientSecretCredential, ManagedIdentityCredential } =
+      await import('./identity-library');
     if (identity.kind === 'servicePrincipal') {
       const { tenantId, clientId, secret, authorityHost } = identity;
       return new ClientSecretCredential(tenantId, clientId, secret, { authorityHost });
+    }
+    if (identity.kind === 'servicePrincipalCertificate') {
+      const { tenantId, clientId, pfx, password } = identity;
+      return new ClientCertificateCredential(tenantId, clientId, {
+        certificate: convertToPem(pfx, password),
+      });
     }
     const { resourceId, clientId } = identity;
     return resourceId

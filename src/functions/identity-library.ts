@@ -1,2 +1,6 @@
 /** Named here so that the bundle leaves out the library's other credentials, which a dynamic import would keep. */
-export { ClientSecretCredential, ManagedIdentityCredential } from '@azure/identity';
+export {
+  ClientCertificateCredential,
+  ClientSecretCredential,
+  ManagedIdentityCredential,
+} from '@azure/identity';

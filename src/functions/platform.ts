@@ -5,6 +5,7 @@ import { v7 as newId } from 'uuid';
 import type { Environment } from '../model/settings';
 import type { Platform } from '../services/app-context';
 import { JOB_SERVICES } from '../services/job-services';
+import { SYSTEM_NETWORK } from '../services/web/guarded-client';
 import type { AccountAccess } from '../store/account';
 import { AzureBlobs } from '../store/azure-blobs';
 import { AzureTables } from '../store/azure-tables';
@@ -12,7 +13,7 @@ import type { Blobs } from '../store/blobs';
 import { Store } from '../store/store';
 import type { ClientIdentity } from './entra';
 import { readSettings, SettingsError } from './settings';
-import { chooseServices, type ChosenServices } from './stand-ins';
+import { chooseServices, chooseWebClient, type ChosenServices } from './stand-ins';
 
 const MAX_CACHED_CLIENTS = 100;
 
@@ -65,6 +66,7 @@ export function createPlatform(environment: Environment): Platform {
     sleep,
     newId: () => newId(),
     fetch: send,
+    sendWebRequest: chooseWebClient(standIns, destinations, environment, SYSTEM_NETWORK),
     openBlobs: (account) =>
       account.kind === 'url' && account.credential
         ? new AzureBlobs(account)

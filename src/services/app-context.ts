@@ -16,9 +16,18 @@ import type { Store } from '../store/store';
 import type { Destinations } from './destinations';
 import type { Orchestrations } from './durable/orchestrations';
 import type { JobService } from './job-service';
+import type { WebClient } from './web/web-client';
 
 export type EntraIdentity =
   | { kind: 'servicePrincipal'; tenantId: string; clientId: string; secret: string; authorityHost?: string }
+  /** `pfx` is the base64 of a PKCS#12 or PEM file. */
+  | {
+      kind: 'servicePrincipalCertificate';
+      tenantId: string;
+      clientId: string;
+      pfx: string;
+      password?: string;
+    }
   | { kind: 'managedIdentity'; resourceId?: string };
 
 /** By the kind of linked service, how to reach the place where its Spark jobs run. */
@@ -38,6 +47,8 @@ export interface Platform {
   /** A version 7 UUID. */
   newId: () => string;
   fetch: typeof fetch;
+  /** For the addresses that web activities name. Unlike `fetch`, it refuses the app's own machine. */
+  sendWebRequest: WebClient;
   openBlobs(access: AccountAccess): Blobs;
   credential(identity: EntraIdentity): TokenCredential;
   destinations: Destinations;

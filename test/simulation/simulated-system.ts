@@ -71,6 +71,13 @@ export class SimulatedSystem {
   onPost: (name: string, status?: number, fault?: Fault) => void = () => undefined;
 
   tokenFor = async (scope: string) => `token for ${scope}`;
+  /** Answers the calls of web activities. */
+  sendWebRequest: Platform['sendWebRequest'] = async ({ url }) => ({
+    kind: 'failure',
+    cause: 'network',
+    message: `The call to ${url.host} failed: its name was not found (ENOTFOUND).`,
+    mayHaveArrived: false,
+  });
   /** Delivers a request. */
   send = async (url: string, init: RequestInit, fault?: Fault) => {
     this.cluster.intercept = () => fault;
@@ -156,6 +163,7 @@ export class SimulatedSystem {
       sleep: (durationMs) => this.pause(this.current, durationMs),
       newId: () => this.newId(),
       fetch: (input, init) => this.fetch(String(input), init ?? {}),
+      sendWebRequest: (request, log) => this.sendWebRequest(request, log),
       openBlobs: () => this.jobBlobs,
       credential: () => ({
         getToken: async (scope) => ({

@@ -37,7 +37,13 @@ export function createLocalCredential(
     async getToken(scopes, options): Promise<AccessToken> {
       const reply = await send(`${url}/tokens`, {
         method: 'POST',
-        body: JSON.stringify({ ...identity, scope: [scopes].flat().join(' ') }),
+        // A certificate's key never leaves the app.
+        body: JSON.stringify({
+          ...identity,
+          pfx: undefined,
+          password: undefined,
+          scope: [scopes].flat().join(' '),
+        }),
         redirect: 'manual',
         signal: options?.abortSignal as AbortSignal | undefined,
       });

@@ -6,6 +6,14 @@ import type { AzureCall, AzureOptions, ClusterState, SimulatedAzureCluster, Toke
 
 const TOKEN_PREFIX = 'stand-in-token-for-';
 const MAX_CALLS_KEPT = 1000;
+const LATEST_SECRET_VERSION = '0'.repeat(32);
+/** The times are in seconds since 1970. */
+const SECRET_ATTRIBUTES = {
+  enabled: true,
+  created: 1_700_000_000,
+  updated: 1_700_000_000,
+  recoveryLevel: 'Recoverable+Purgeable',
+};
 
 function remember<T>(list: T[], item: T): void {
   if (list.push(item) > MAX_CALLS_KEPT) list.shift();
@@ -92,8 +100,11 @@ export class SimulatedAzure {
   private readSecret(path: string): SimulatedReply {
     const [, , vault = '', , name = '', version = ''] = path.split('/').map(decodeURIComponent);
     const value = this.options.secret?.({ vault, name, version });
-    return value === undefined
-      ? armError(404, 'SecretNotFound', `The vault has no secret ${name}.`)
-      : json(200, { value });
+    if (value === undefined) return armError(404, 'SecretNotFound', `The vault has no secret ${name}.`);
+    return json(200, {
+      value,
+      id: `https://${vault}/secrets/${name}/${version || LATEST_SECRET_VERSION}`,
+      attributes: SECRET_ATTRIBUTES,
+    });
   }
 }
