@@ -17,11 +17,25 @@ const alertEntry = z.object({
   schedule: z.string(),
   tries: z.int(),
 });
+const webEntry = z.object({
+  message: z.string(),
+  standIn: z.literal('web'),
+  activity: z.string().optional().catch(undefined),
+});
 
 /** Enough to drop the duplicate messages from executions that check the same cluster at the same time. */
 const MAX_RECENT_MESSAGES = 100;
 
-/** Reports events that appear only in the log: host warnings, on-demand cluster changes and alert deliveries. */
+/** The development host wraps the app's entry in its own. `func` prints it as it is, after a prefix. */
+function findAppEntry(line: string): unknown {
+  const wrapped = hostEntry.safeParse(tryParseJson(line)).data;
+  return tryParseJson(wrapped?.message ?? line.slice(line.indexOf('{'), line.lastIndexOf('}') + 1));
+}
+
+/**
+ * Reports events that appear only in the log: host warnings, on-demand cluster changes, alert deliveries and web calls
+ * that were not sent.
+ */
 export class LogReporter {
   private readonly recentMessages: string[] = [];
 
@@ -31,6 +45,8 @@ export class LogReporter {
   read(line: string): void {
     if (line.startsWith(HOST_WARNING))
       return this.terminal.warn(hostEntry.safeParse(tryParseJson(line)).data?.message ?? line);
+    const web = line.includes('standIn') ? webEntry.safeParse(findAppEntry(line)).data : undefined;
+    if (web) return reportEvent(this.terminal, web.activity ?? 'Web call', [web.message]);
     // Nearly every line is about something else, and is not worth parsing.
     if (!/"(cluster|alertId)\\":/.test(line)) return;
     const entry = hostEntry.safeParse(tryParseJson(line)).data;

@@ -9,6 +9,7 @@ import { findJobFiles, type JobFiles } from '../../local/dev/job-files';
 import type { ClusterChoice, StackOptions } from '../../local/dev/stack';
 import { getErrorMessage } from '../../local/host/errors';
 import type { Diagnostic } from '../../model/factory';
+import { parseHostName } from '../../model/urls';
 import { parseAddress } from '../../services/hdinsight/client/address';
 import { holdsDefinitions, statUserPath } from '../definitions/find-files';
 import { checkSources, hasErrors, type SourceOptions, type Sources } from '../definitions/sources';
@@ -25,6 +26,7 @@ export interface DevOptions extends SourceOptions {
   untilIdle?: boolean;
   key?: string;
   functionKey?: string;
+  allowHost?: string[];
 }
 
 const DEV_READ_OPTIONS = {
@@ -39,6 +41,14 @@ function parseClusterOption(text: string | undefined): ClusterChoice {
   if (!text.includes('://'))
     throw usageError('--cluster takes spark, simulated, or the URL of a Livy server.');
   return { url: parseAddress(text, 'address in --cluster') };
+}
+
+function parseAllowedHost(text: string): string {
+  const host = parseHostName(text);
+  if (host !== undefined) return host;
+  throw usageError(
+    '--allow-host takes one host name or IP address, such as api.example.com, without a scheme, port, path or wildcard.',
+  );
 }
 
 function resolveKeys({ key, functionKey, host }: DevOptions): Keys {
@@ -65,7 +75,7 @@ function collectJobFiles(terminal: Terminal, folder: string): JobFiles {
 
 export type Setup = Pick<
   StackOptions,
-  'appDir' | 'dataDir' | 'port' | 'cluster' | 'launcher' | 'keys' | 'jobFiles'
+  'appDir' | 'dataDir' | 'port' | 'cluster' | 'launcher' | 'keys' | 'allowedHosts' | 'jobFiles'
 >;
 
 export function prepareSetup(terminal: Terminal, folder: string, options: DevOptions): Setup {
@@ -90,6 +100,7 @@ export function prepareSetup(terminal: Terminal, folder: string, options: DevOpt
       port: options.port,
       cluster: parseClusterOption(options.cluster),
       keys: resolveKeys(options),
+      allowedHosts: (options.allowHost ?? []).map(parseAllowedHost),
       launcher: options.host === 'func' ? coreToolsLauncher(process.env.PATH) : launchDevelopmentHost,
       jobFiles: collectJobFiles(terminal, folder),
     };

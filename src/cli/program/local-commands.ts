@@ -5,6 +5,7 @@ import {
   choice,
   lazyAction,
   type CliContext,
+  repeated,
   wholeNumber,
   withRunOptions,
   withSourceOptions,
@@ -48,6 +49,11 @@ function addDev(program: Command, session: CliContext): void {
     .option('--port <port>', 'the HTTP port; 0 takes any free one', wholeNumber(0, 65_535), DEFAULT_PORT)
     .option('--data <dir>', 'where state is kept', '.sparkslice')
     .option('--until-idle', 'exit when nothing is running or due; with status 1 if a slice failed')
+    .option(
+      '--allow-host <host>',
+      'let web activities really call this host, besides loopback; may be repeated',
+      repeated,
+    )
     .option('--key <key>', 'require keys, with this as the master key')
     .option('--function-key <key>', 'require keys, with this as the function key');
   withSourceOptions(dev).action(lazyAction(session, () => import('../commands/dev'), 'dev'));

@@ -20,7 +20,12 @@ export interface Keys {
 const WITHHELD = /^(SPARKSLICE_(REDIRECT_.*|URL|KEY)|AzureWebJobsStorage.*|DEV_HOST_.*)$/i;
 
 /** The host's environment. An empty setting counts as unset, and keeps local.settings.json from supplying one. */
-export function hostEnvironment(user: Environment, endpoints: LocalEndpoints, keys: Keys): Environment {
+export function hostEnvironment(
+  user: Environment,
+  endpoints: LocalEndpoints,
+  keys: Keys,
+  allowedHosts: string[] = [],
+): Environment {
   const { url, login } = endpoints.cluster;
   return appEnvironment(Object.fromEntries(Object.entries(user).filter(([name]) => !WITHHELD.test(name))), {
     FUNCTIONS_WORKER_RUNTIME: 'node',
@@ -30,6 +35,7 @@ export function hostEnvironment(user: Environment, endpoints: LocalEndpoints, ke
     SPARKSLICE_REDIRECT_CLUSTER_LOGIN: login ? `${login.userName}:${login.password}` : '',
     SPARKSLICE_REDIRECT_YARN: login ? '' : (user.SPARKSLICE_REDIRECT_YARN ?? ''),
     SPARKSLICE_REDIRECT_AZURE: endpoints.azureUrl,
+    SPARKSLICE_REDIRECT_WEB: ['loopback', ...allowedHosts].join(','),
     SPARKSLICE_POLL_SECONDS: user.SPARKSLICE_POLL_SECONDS?.trim() || '2',
     SPARKSLICE_PUBLIC_URL: endpoints.appUrl,
     DEV_HOST_MASTER_KEY: keys.master,

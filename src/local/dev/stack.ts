@@ -25,6 +25,8 @@ export interface StackOptions {
   cluster: ClusterChoice;
   launcher: HostLauncher;
   keys: Keys;
+  /** The hosts that web activities really call, besides loopback. */
+  allowedHosts: string[];
   jobFiles: JobFiles;
   /** What each job does, where the cluster is simulated. */
   simulatedJob: SimulatorOptions['job'];
@@ -85,7 +87,7 @@ export class Stack {
       appDir,
       dataDir: data.getPath('host'),
       port,
-      env: hostEnvironment(process.env, endpoints, keys),
+      env: hostEnvironment(process.env, endpoints, keys, this.options.allowedHosts),
     };
     const host = new HostSupervisor(launcher, launchOptions, data, onWarning, this.options.onHostOutput);
     this.stops.push(() => host.stop());
