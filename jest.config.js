@@ -1,11 +1,13 @@
+/** These have ES modules only, which Jest cannot load as they are. */
+const esModules = 'commander|fast-check|p-map|p-timeout|uuid';
+
 const common = {
   testEnvironment: 'node',
-  // These two are ES modules only.
-  transformIgnorePatterns: ['/node_modules/(?!p-map|p-timeout)'],
+  transformIgnorePatterns: [`/node_modules/(?!(${esModules})/)`],
   transform: {
-    '\\.ts$|/p-(map|timeout)/index\\.js$': [
+    [`\\.ts$|/node_modules/(${esModules})/.*\\.js$`]: [
       '@swc/jest',
-      { jsc: { target: 'es2022', parser: { syntax: 'typescript' } } },
+      { jsc: { target: 'es2024', parser: { syntax: 'typescript' } } },
     ],
   },
   roots: ['<rootDir>/src', '<rootDir>/test'],

@@ -25,7 +25,7 @@ await build({
   outdir,
   bundle: true,
   platform: 'node',
-  target: 'node20',
+  target: 'node26',
   packages: 'external',
   sourcemap: 'inline',
   define: { REPOSITORY_ROOT: JSON.stringify(root) },

@@ -211,7 +211,7 @@ resource site 'Microsoft.Web/sites@2024-04-01' = {
     functionAppConfig: {
       runtime: {
         name: 'node'
-        version: '22'
+        version: '24'
       }
       deployment: {
         storage: {

@@ -13,6 +13,8 @@ const targets = {
   app: {
     entryPoints: ['src/functions/index.ts'],
     external: ['@azure/functions-core'],
+    // The runtime in infra/app.bicep.
+    target: 'node24',
     // ES modules shed what is unused, and keep the Azure SDKs to one copy of their core. The UMD build of
     // jsonc-parser could not be bundled at all.
     mainFields: ['module', 'main'],
@@ -47,7 +49,7 @@ for (const name of names) {
     outfile: `dist/${name}.js`,
     bundle: true,
     platform: 'node',
-    target: 'node20',
+    target: 'node26',
     write: false,
     ...targets[name],
   });

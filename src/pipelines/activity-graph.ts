@@ -1,6 +1,5 @@
 /** The state of each activity of a run, and how the run ends. */
 import { type ActivityId, formatActivityId, toActivityId, toActivityKey } from '../model/activity-id';
-import { groupBy } from '../model/group-by';
 import type { Json } from '../model/json';
 import { findByName, sameName } from '../model/names';
 import { type Activity, type DependencyCondition, getInnerLists, type Pipeline } from '../model/pipeline';
@@ -16,7 +15,7 @@ const groups = new WeakMap<object, Map<string, ActivityId[]>>();
 
 function findAll<T extends ActivityId>(list: T[] | undefined, id: ActivityId): T[] {
   if (!list) return [];
-  if (!groups.has(list)) groups.set(list, groupBy(list, toActivityKey));
+  if (!groups.has(list)) groups.set(list, Map.groupBy(list, toActivityKey));
   return (groups.get(list)!.get(toActivityKey(id)) ?? []) as T[];
 }
 

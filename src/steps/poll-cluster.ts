@@ -1,5 +1,4 @@
 /** One poll of a cluster's watcher: it asks about all the cluster's jobs, and wakes the runs that have work. */
-import { groupBy } from '../model/group-by';
 import { stringifyJson } from '../model/json-text';
 import type { ActivityFunctionCalls, WatchedJob } from '../model/orchestration';
 import { MINUTE_MS, SECOND_MS } from '../model/time';
@@ -56,7 +55,7 @@ async function forEachRun(
   work: (context: AppContext, runId: string, ofRun: StoredWatchedJob[]) => Promise<void>,
 ): Promise<void> {
   await mapInParallel(
-    groupBy(watched, ({ runId }) => runId),
+    Map.groupBy(watched, ({ runId }) => runId),
     ([runId, ofRun]) =>
       work(context, runId, ofRun).catch((error: unknown) =>
         context.log('warn', `A cluster's watcher could not reach a run: ${maskError(context, error)}`, {
@@ -120,7 +119,7 @@ export async function pollCluster(
   const all = await context.store.watchedJobs.listForCluster(clusterKey);
   const unanswered = all.filter(({ wokenAt = Infinity }) => context.now() - wokenAt >= WAKE_AGAIN_AFTER_MS);
   await forEachRun(context, unanswered, wakeForJobs);
-  const groups = groupBy(
+  const groups = Map.groupBy(
     all.filter(({ wokenAt }) => wokenAt === undefined),
     ({ version, job }) => stringifyJson([version, job.cluster]),
   );

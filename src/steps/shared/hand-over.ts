@@ -1,6 +1,5 @@
 /** A run hands its running jobs to their cluster's watcher, and sleeps until that wakes it. */
 import pTimeout from 'p-timeout';
-import { groupBy } from '../../model/group-by';
 import { isSameJson } from '../../model/json';
 import type { NextStep, Wait, WatchedJob } from '../../model/orchestration';
 import { SECOND_MS } from '../../model/time';
@@ -57,7 +56,7 @@ async function addToWatcher(
 export async function handOverJobs(step: StepContext, wait: Wait): Promise<Wait> {
   const { context, record } = step;
   try {
-    const groups = groupBy(wait.jobs, ({ cluster }) => toClusterKey(cluster));
+    const groups = Map.groupBy(wait.jobs, ({ cluster }) => toClusterKey(cluster));
     const areWatched = await mapInParallel(groups, ([clusterKey, jobs]) =>
       addToWatcher(step, clusterKey, jobs),
     );
