@@ -1,3 +1,5 @@
+import { MAX_CHILD_DEPTH } from '../model/run';
+
 const MIB = 1024 * 1024;
 
 /** Each is higher than what Data Factory and ARM allow, so no real factory reaches one. */
@@ -11,7 +13,7 @@ export const LIMITS = {
   /** Inner activities count too. */
   activitiesPerPipeline: 500,
   /** The longest chain of child pipelines below a pipeline. */
-  childPipelineDepth: 10,
+  childPipelineDepth: MAX_CHILD_DEPTH,
   /** Parameters, variables or global parameters in one place. */
   declarations: 1_000,
   nameLength: 260,

@@ -39,11 +39,11 @@ describe('validate', () => {
       definitionFiles([...v2.linkedServices, v2.pipeline('P', [v2.spark('Job')]), v2.pipeline('Q', [loop])]),
     );
     expect((await cli(['validate', root])).stdout).toMatch(
-      /Q blocked by Copy, ForEach\nValid: 1 of 2 pipelines can run/,
+      /Q blocked by Copy\nValid: 1 of 2 pipelines can run/,
     );
     expect((await cli(['validate', root, '--json'])).json.pipelines).toEqual([
       { name: 'P', runnable: true, blockedBy: [] },
-      { name: 'Q', runnable: false, blockedBy: ['Copy', 'ForEach'] },
+      { name: 'Q', runnable: false, blockedBy: ['Copy'] },
     ]);
   });
 

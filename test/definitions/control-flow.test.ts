@@ -395,12 +395,11 @@ describe('child pipelines', () => {
   test('may be ten deep', () => {
     readClean(chain(10));
     const result = read(chain(12));
-    expect(result.errors).toEqual([
-      '"pipeline" starts a chain of 11 child pipelines; the limit is 10: C1 -> C2 -> C3 -> C4 -> C5 -> C6 -> C7 -> C8 -> C9 -> C10 -> C11 -> C12. Run some of them from a pipeline higher up.',
-    ]);
-    expect(result.pipelines.filter(({ hasErrors }) => hasErrors).map(({ name }) => name)).toEqual([
-      'C0',
-      'C1',
+    expect([result.errors, result.warnings]).toEqual([
+      [],
+      [
+        '"pipeline" starts a chain of 11 child pipelines; the limit is 10: C1 -> C2 -> C3 -> C4 -> C5 -> C6 -> C7 -> C8 -> C9 -> C10 -> C11 -> C12. The call past the limit will fail. Run some of them from a pipeline higher up.',
+      ],
     ]);
   });
 

@@ -1,10 +1,10 @@
 import type { VNode } from 'preact';
-import type { ApiRun, ApiSchedule, ApiSlice, HistoryStep } from '../../api/objects';
+import type { ApiActivity, ApiSchedule, ApiSlice, HistoryStep } from '../../api/objects';
 import { formatCount, formatMinute } from '../core/format';
 
 export type SliceStateName = ApiSlice['state'];
 type StateName =
-  SliceStateName | ApiRun['status'] | HistoryStep['status'] | 'Upcoming' | 'Paused' | 'Stopped';
+  SliceStateName | ApiActivity['status'] | HistoryStep['status'] | 'Upcoming' | 'Paused' | 'Stopped';
 
 /** Each tone has a shape of its own as well as a colour. */
 const ICONS = {
@@ -31,6 +31,7 @@ const TONES: Record<StateName, Tone> = {
   Queued: 'waiting',
   Upcoming: 'upcoming',
   Skipped: 'off',
+  Inactive: 'off',
   Cancelled: 'off',
   Paused: 'held',
   Stopped: 'held',

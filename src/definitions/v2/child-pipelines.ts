@@ -52,8 +52,8 @@ function reportChain(top: Entity, calls: Calls, depths: Map<Entity, number>): vo
     calls.get(entity)?.find(({ child }) => depths.get(child) === (depths.get(entity) ?? 0) - 1);
   const chain: Call[] = [];
   for (let call = findDeepest(top); call; call = findDeepest(call.child)) chain.push(call);
-  chain[0]?.place.error(
-    `"pipeline" starts a chain of ${chain.length} child pipelines; the limit is ${LIMITS.childPipelineDepth}: ${describeCalls(top, chain)}. Run some of them from a pipeline higher up.`,
+  chain[0]?.place.warn(
+    `"pipeline" starts a chain of ${chain.length} child pipelines; the limit is ${LIMITS.childPipelineDepth}: ${describeCalls(top, chain)}. The call past the limit will fail. Run some of them from a pipeline higher up.`,
   );
 }
 
