@@ -1,6 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { progress } from './report';
 
 const STALL_LIMIT_MS = 180_000;
+const REPORT_EVERY_MS = 60_000;
 
 /** Something that a measure needs is not on this machine. The run goes on without it. */
 export class MissingTool extends Error {}
@@ -23,9 +25,14 @@ export async function untilCount(
   stallLimitMs = STALL_LIMIT_MS,
 ): Promise<void> {
   let best = { count: -1, at: 0 };
+  let reportedAt = Date.now();
   for (let latest = await count(); latest < expected; latest = await count()) {
     if (latest > best.count) best = { count: latest, at: Date.now() };
     if (Date.now() - best.at > stallLimitMs) throw new Error(`Stuck at ${latest} of ${expected} ${what}.`);
+    if (Date.now() - reportedAt > REPORT_EVERY_MS) {
+      reportedAt = Date.now();
+      progress(`${latest} of ${expected} ${what}`);
+    }
     await sleep(250);
   }
 }
