@@ -2,6 +2,7 @@ import { bundle } from './bundle';
 import { backfill, dependant, due, growth, largeRush, rush } from './comparison';
 import { cost } from './cost';
 import { history, idle, slice, step } from './counts';
+import { forEach } from './for-each';
 import { long } from './long';
 import type { Measure } from './measure';
 import { looks, recovery } from './recovery';
@@ -16,6 +17,7 @@ export const measures = new Map<string, Measure>(
     due,
     dependant,
     long,
+    forEach,
     growth,
     recovery,
     looks,

@@ -47,7 +47,7 @@ export function isListedHost(hosts: string[], url: URL): boolean {
   const name = getHostName(url);
   return hosts.some((entry) => {
     const host = entry.replace(/^http:\/\//, '');
-    const fitsScheme = host === entry ? url.protocol === 'https:' : isHttp(url);
+    const fitsScheme = host === entry ? isConfidential(url) : isHttp(url);
     return fitsScheme && (host.startsWith('*.') ? name.endsWith(host.slice(1)) : name === host);
   });
 }

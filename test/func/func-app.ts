@@ -10,7 +10,7 @@ import { eventually } from '../support/host-process';
 import { FuncHost } from './func-host';
 
 /** A job is named by its first argument, `<activity>@<slice start>`. `count` is 1 for the first with that name. */
-export type Scripts = (job: { activity: string; start: string; count: number }) => JobScript;
+export type Scripts = (job: { activity: string; start: string; count: number; args: string[] }) => JobScript;
 
 export class FuncApp {
   readonly cluster: SimulatedCluster;
@@ -25,7 +25,7 @@ export class FuncApp {
     const job = ({ args }: any) => {
       const [activity, start] = args[0].split('@');
       const count = this.launched().filter((name) => name === args[0]).length + 1;
-      return { launchMs: 0, queueMs: 0, runMs: 1000, ...scripts({ activity, start, count }) };
+      return { launchMs: 0, queueMs: 0, runMs: 1000, ...scripts({ activity, start, count, args }) };
     };
     this.cluster = new SimulatedCluster({ now: Date.now, login: LOGIN, job });
   }
