@@ -224,6 +224,21 @@ export const plannedSlice = z.object({
       request: json,
       error: z.string().optional(),
       warnings: z.array(z.string()).optional(),
+      type: z.string().optional().describe('Absent in a pipeline that has only Spark activities.'),
+      iteration: z.int().optional().describe('From 1, in a loop whose iterations are known.'),
+      pipeline: z.string().optional().describe('Set for an activity of a child pipeline.'),
+      calledBy: z
+        .array(z.string())
+        .optional()
+        .describe('The ExecutePipeline activities that lead to that child, outermost first.'),
+      condition: z
+        .string()
+        .optional()
+        .describe('Absent where it runs whenever the jobs and calls before it succeed.'),
+      note: z
+        .string()
+        .optional()
+        .describe('What only a real run knows, what is left out, or how a Fail activity fails.'),
     }),
   ),
 });

@@ -17,6 +17,9 @@ import { RunSecrets } from '../secrets/run-secrets';
 import { getRules } from './activity-kinds';
 import { toJobError } from './job-errors';
 import { findPipeline, findPipelineSchedules, getManualRunWindow } from './manual-run';
+import { hasOnlySpark } from './pipeline-index';
+import { planControlFlow } from './plan-control-flow';
+import type { PlannedActivity, PlanUsage } from './plan-entries';
 import { createRunScope, type RunInputs } from './scope';
 import { createTracedScope, maskScope } from './secure-scope';
 
@@ -42,7 +45,7 @@ interface PlannedSlice {
   end: string | null;
   dueAt: string | null;
   dependsOn: SliceRef[];
-  activities: { name: string; request: object | null; error?: string; warnings?: string[] }[];
+  activities: PlannedActivity[];
 }
 
 export function toSliceRef(schedule: string, { start, end }: Window): SliceRef {
@@ -96,7 +99,8 @@ function planActivity(inputs: RunInputs, activity: Activity): PlannedSlice['acti
   }
 }
 
-function planActivities(inputs: RunInputs, only?: string): PlannedSlice['activities'] {
+function planActivities(inputs: RunInputs, usage: PlanUsage, only?: string): PlannedSlice['activities'] {
+  if (!hasOnlySpark(inputs.pipeline)) return planControlFlow(inputs, usage);
   return inputs.pipeline.activities
     .filter(({ name }) => only === undefined || sameName(name, only))
     .flatMap((activity) => planActivity(inputs, activity));
@@ -120,7 +124,11 @@ function* listCandidates(schedule: Schedule, range: Window): Generator<Candidate
   }
 }
 
-function planSlice(catalog: Catalog, { schedule, producer, slice }: Candidate): PlannedSlice {
+function planSlice(
+  catalog: Catalog,
+  { schedule, producer, slice }: Candidate,
+  usage: PlanUsage,
+): PlannedSlice {
   const { factory } = catalog;
   const pipeline = catalog.pipeline(producer.pipeline);
   const dueAt = getDueTime(schedule, slice, producer.delayMs);
@@ -132,7 +140,7 @@ function planSlice(catalog: Catalog, { schedule, producer, slice }: Candidate): 
     window: slice,
     slice: { schedule, producer },
   };
-  const activities = planActivities(inputs, producer.activity);
+  const activities = planActivities(inputs, usage, producer.activity);
   const error = findInputError(producer, slice);
   return {
     schedule: schedule.name,
@@ -158,11 +166,12 @@ export function planSlices(
   });
   const getStart = ({ head }: (typeof queues)[number]): number => head?.slice.start ?? Infinity;
   const planned: PlannedSlice[] = [];
+  const usage = { entries: 0, work: 0 };
   let inputSlices = 0;
   while (queues.length > 0 && planned.length < Math.min(options.limit, MAX_PLANNED_SLICES)) {
     const oldest = queues.reduce((a, b) => (getStart(b) < getStart(a) ? b : a));
     if (!oldest.head) break;
-    planned.push(planSlice(catalog, oldest.head));
+    planned.push(planSlice(catalog, oldest.head, usage));
     inputSlices += planned.at(-1)!.dependsOn.length;
     if (inputSlices > MAX_INPUT_SLICES_PER_PLAN) {
       const message = `These slices have over ${MAX_INPUT_SLICES_PER_PLAN} input slices to list. Ask for at most ${planned.length - 1}.`;
@@ -194,6 +203,6 @@ export function planRun(
     end: null,
     dueAt: null,
     dependsOn: [],
-    activities: planActivities(inputs),
+    activities: planActivities(inputs, { entries: 0, work: 0 }),
   };
 }
