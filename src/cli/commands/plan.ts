@@ -1,7 +1,10 @@
 import type { PlannedSlice, SliceRef } from '../../api/objects';
 import { RequestRefused } from '../../model/errors';
+import { formatActivityId } from '../../model/activity-id';
 import type { Factory } from '../../model/factory';
+import type { Json } from '../../model/json';
 import { findByName } from '../../model/names';
+import { toParameterText } from '../../model/parameter-value';
 import { MAX_PLANNED_SLICES, planRun, planSlices } from '../../pipelines/plan';
 import { ParameterError } from '../../pipelines/scope';
 import { Catalog } from '../../scheduling/catalog';
@@ -11,7 +14,7 @@ import { parseParameters } from '../pairs';
 import { quoteForShell } from '../terminal/command-line';
 import { diagnosticLine } from '../terminal/diagnostics';
 import type { Terminal } from '../terminal/terminal';
-import { bold, dim, type Line, plural, red, yellow } from '../terminal/text';
+import { bold, cyan, dim, type Line, plural, red, yellow } from '../terminal/text';
 import { parseRange, parseTime, type RangeOptions } from '../times';
 
 const DEFAULT_LIMIT = 100;
@@ -69,15 +72,37 @@ function inputLines(inputs: SliceRef[]): Line[] {
 }
 
 function requestLines(request: unknown): Line[] {
-  const formatValue = (value: unknown): string[] => {
+  const formatValue = (field: string, value: unknown): string[] => {
+    if (field === 'body' && value !== undefined) return [toParameterText(value as Json)];
     if (Array.isArray(value))
       return value.length > 0 ? [value.map((word) => quoteForShell(String(word))).join(' ')] : [];
     if (typeof value === 'string') return [value];
     return Object.entries(value ?? {}).map(([key, each]) => `${key}=${String(each)}`);
   };
   return Object.entries(request ?? {}).flatMap(([field, value]) =>
-    formatValue(value).map((text) => [dim(`    ${field.padEnd(10)}`), text]),
+    formatValue(field, value).map((text) => [dim(`    ${field.padEnd(10)}`), text]),
   );
+}
+
+function activityLines(activity: PlannedSlice['activities'][number], outerPipeline: string): Line[] {
+  const {
+    name,
+    iteration,
+    pipeline = outerPipeline,
+    calledBy,
+    condition,
+    note,
+    request,
+    error,
+    warnings = [],
+  } = activity;
+  const title = `  ${pipeline} / ${formatActivityId({ activity: name, iteration })}`;
+  return [
+    calledBy ? [title, dim(`, called by ${calledBy.join(' / ')}`)] : [title],
+    ...[condition ?? [], note ?? []].flat().map((text) => [cyan('    note: '), text]),
+    ...(error === undefined ? requestLines(request) : [[red('    error: '), error]]),
+    ...warnings.map((warning) => [yellow('    warning: '), warning]),
+  ];
 }
 
 function sliceLines({ schedule, pipeline, start, end, dueAt, dependsOn, activities }: PlannedSlice): Line[] {
@@ -86,11 +111,7 @@ function sliceLines({ schedule, pipeline, start, end, dueAt, dependsOn, activiti
       ? [bold(pipeline), ', manual run']
       : [bold(schedule), ` ${start} to ${end}`, dim(`, due ${dueAt}`)],
     ...inputLines(dependsOn),
-    ...activities.flatMap(({ name, request, error, warnings = [] }): Line[] => [
-      [`  ${pipeline} / ${name}`],
-      ...(error === undefined ? requestLines(request) : [[red('    error: '), error]]),
-      ...warnings.map((warning) => [yellow('    warning: '), warning]),
-    ]),
+    ...activities.flatMap((activity) => activityLines(activity, pipeline)),
     [],
   ];
 }

@@ -1,11 +1,13 @@
 /** Shows the result of checking the files: their diagnostics, and the slices that they would have. */
 import type { VNode } from 'preact';
 import type { PlannedSlice } from '../../api/objects';
+import { formatActivityId } from '../../model/activity-id';
 import type { Diagnostic } from '../../model/factory';
 import { formatMinute, formatWindow, plural } from '../core/format';
 import { Empty } from '../ui/feedback';
 
 const SHOWN_SLICES = 8;
+const SHOWN_ACTIVITIES = 200;
 
 export function describeDiagnostics(diagnostics: Diagnostic[]): string {
   const errors = diagnostics.filter(({ severity }) => severity === 'error').length;
@@ -40,6 +42,13 @@ export function Diagnostics({
   );
 }
 
+function describeActivity(activity: PlannedSlice['activities'][number]): string {
+  const { name, iteration, calledBy = [], condition, note, request, error } = activity;
+  const title = [...calledBy, formatActivityId({ activity: name, iteration })].join(' / ');
+  const result = error ?? (request === null ? undefined : JSON.stringify(request, null, 2));
+  return `${title}: ${[condition, note, result].filter(Boolean).join('\n')}`;
+}
+
 function Planned({ slice }: { slice: PlannedSlice }): VNode {
   const { schedule, start, end, dueAt, dependsOn, activities } = slice;
   const inputs = [...new Set(dependsOn.map((input) => input.schedule))].join(', ');
@@ -53,11 +62,16 @@ function Planned({ slice }: { slice: PlannedSlice }): VNode {
         {start && end && formatWindow({ start, end })}, due {dueAt && formatMinute(dueAt)}.{' '}
         {inputs && `Reads ${plural(dependsOn.length, 'slice')} of ${inputs}.`}
       </p>
-      {activities.map(({ name, request, error }) => (
-        <pre key={name} class="log">
-          {name}: {error ?? JSON.stringify(request, null, 2)}
+      {activities.slice(0, SHOWN_ACTIVITIES).map((activity, at) => (
+        <pre key={at} class="log">
+          {describeActivity(activity)}
         </pre>
       ))}
+      {activities.length > SHOWN_ACTIVITIES && (
+        <p class="body muted">
+          And {activities.length - SHOWN_ACTIVITIES} more, which sparkslice plan lists.
+        </p>
+      )}
     </details>
   );
 }
