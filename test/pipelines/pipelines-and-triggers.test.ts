@@ -44,7 +44,7 @@ describe('a pipeline', () => {
       Main: 'Failed',
       Next: 'Skipped',
       OnFailure: 'Succeeded',
-      OnSkip: 'Succeeded',
+      OnSkip: 'Inactive',
       Always: 'Succeeded',
       Last: 'Skipped',
     });
@@ -65,8 +65,9 @@ describe('a pipeline', () => {
       pipeline('P', [spark('Slow'), spark('Quick'), spark('Then', { after: { Quick: 'Succeeded' } })]),
     ]);
     await runByHand(app);
-    const [slow, , then] = app.cluster.jobs;
-    expect(then.endedAt).toBeLessThan(slow.endedAt!);
+    const getEnd = (name: string) =>
+      app.cluster.jobs.find(({ request }) => request.args![0] === name)!.endedAt!;
+    expect(getEnd('Then')).toBeLessThan(getEnd('Slow'));
   });
 
   test('checks and converts parameters, and fixes utcNow() and guid() once for each attempt', async () => {
