@@ -11,7 +11,7 @@ export async function readAllLedgers(store: Store): Promise<Map<string, Ledger>>
 
 /** Of all schedules. */
 export function createSnapshot(
-  { factory, deployment }: CurrentDeployment,
+  { factory, deployment }: Pick<CurrentDeployment, 'factory' | 'deployment'>,
   stored: ReadonlyMap<string, Ledger>,
   now: Instant,
 ): ScheduleSnapshot {

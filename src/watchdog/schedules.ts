@@ -1,6 +1,6 @@
 import type { Schedule } from '../model/schedule';
 import { MINUTE_MS } from '../model/time';
-import { decideNextWork, needsOrchestration } from '../scheduling/decide';
+import { decideNextWork, hasOwnWork, needsOrchestration } from '../scheduling/decide';
 import type { ScheduleSnapshot } from '../scheduling/snapshot';
 import { scheduleInstanceId, startSchedule } from '../services/durable/schedules';
 import { stepSchedule } from '../steps/step-schedule';
@@ -15,7 +15,7 @@ function hasWork(snapshot: ScheduleSnapshot, schedule: Schedule): boolean {
   return decideNextWork(snapshot, schedule).starts.length > 0;
 }
 
-/** Starts the orchestration of a schedule that has none, and wakes one that sleeps while it has work. */
+/** Starts an orchestration that is needed and missing, and wakes one that sleeps while it has work. An idle schedule costs no call. */
 export const checkSchedules: Duty = {
   name: 'schedules',
   subject: 'a schedule',
@@ -23,7 +23,7 @@ export const checkSchedules: Duty = {
     const { context } = turn;
     const snapshot = await turn.readSnapshot(turn.tick.startedAt - LATE_AFTER_MS);
     await turn.forEach(
-      snapshot.catalog.owners().filter(needsOrchestration),
+      snapshot.catalog.owners().filter((schedule) => hasOwnWork(snapshot, schedule)),
       scheduleInstanceId,
       async (schedule) => {
         const instanceId = scheduleInstanceId(schedule);

@@ -137,9 +137,10 @@ test('a day on which 100 daily schedules fall due and have nothing to run takes 
 
 test('a slice costs no more calls and rows after 60 slices than after one', async () => {
   const costAfter = async (slices: number) => {
-    const system = new Scenario({ now: Date.UTC(2026, 0, 1, slices, 1) });
+    // The watchdog's hourly pass then falls outside the minutes that are counted.
+    const system = new Scenario({ now: Date.UTC(2026, 0, 1, slices, 31) });
     await system.deploy(simpleFactory({ slices: slices + 1 }));
-    await system.run(56 * MINUTE_MS);
+    await system.run(26 * MINUTE_MS);
     const before = [system.counts.tableCalls, system.tables.rowsRead];
     await system.run(6 * MINUTE_MS);
     expect(system.runs().filter(({ result }) => result?.status === 'Succeeded')).toHaveLength(slices + 1);

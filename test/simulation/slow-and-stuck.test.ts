@@ -143,12 +143,12 @@ describe('the watchdog', () => {
 
   test('starts the slices of a schedule whose orchestration has stalled', async () => {
     const system = new Scenario();
-    const hours = v1Pipeline('P', '2026-02-01T00:00:00Z', '2026-02-01T02:00:00Z', [activity('Job', 'Out')]);
+    const hours = v1Pipeline('P', '2026-01-31T23:00:00Z', '2026-02-01T02:00:00Z', [activity('Job', 'Out')]);
     await system.deploy([storage(), cluster(), dataset('Out'), hours]);
     await system.run(MINUTE_MS);
     system.suspend((instanceId) => instanceId.startsWith('schedule:'));
     await system.run(2 * HOUR_MS + 10 * MINUTE_MS);
-    expect(system.runs().map(({ result }) => result?.status)).toEqual(['Succeeded', 'Succeeded']);
+    expect(system.runs().map(({ result }) => result?.status)).toEqual(Array(3).fill('Succeeded'));
   });
 });
 

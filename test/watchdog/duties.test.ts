@@ -15,7 +15,8 @@ test('a slow duty gets to all its items over several ticks, and holds up neither
   const names = Array.from({ length: 200 }, (_, index) => `D${index}`);
   const future = names.flatMap((name) => [
     dataset(name),
-    pipeline(`P${name}`, '2027-01-01', '2027-01-02', [activity('Job', name)]),
+    dataset(`In${name}`, undefined, { external: true }),
+    pipeline(`P${name}`, '2027-01-01', '2027-01-02', [activity('Job', name, { inputs: [`In${name}`] })]),
   ]);
   const alertTimes: number[] = [];
   const { send } = system;
@@ -34,9 +35,35 @@ test('a slow duty gets to all its items over several ticks, and holds up neither
     return { name: 'slow', stall: 'before', stallMs: 25 * SECOND_MS };
   };
   await system.run(11 * MINUTE_MS);
-  expect([checked.size, ticks.size]).toEqual([201, 5]);
+  expect([checked.size, ticks.size]).toEqual([200, 5]);
   expect(Math.max(...ticks.values())).toBeLessThan(2 * MINUTE_MS);
   expect(alertTimes[0] - system.runs()[0].result!.endedAt).toBeLessThan(2 * MINUTE_MS);
+});
+
+test('a schedule costs no orchestration and no look from the watchdog until a retry needs them', async () => {
+  const system = new Scenario({
+    cluster: { job: () => ({ outcome: system.cluster.jobs.length === 1 ? 'fail' : 'succeed' }) },
+  });
+  const window = {
+    startTime: '2026-02-01T00:00:00Z',
+    endTime: '2026-02-01T02:00:00Z',
+    retryPolicy: { count: 1, intervalInSeconds: 30 },
+  };
+  await system.deploy([
+    ...v2.linkedServices,
+    v2.pipeline('P', [v2.spark('Job')]),
+    v2.tumbling('Hourly', 'P', window),
+  ]);
+  const calls: string[] = [];
+  system.faultFor = ({ label }) => void (label.includes(' schedule:') && calls.push(label));
+  await system.run(90 * MINUTE_MS);
+  expect([calls, system.runs().map(({ result }) => result?.status)]).toEqual([[], ['Succeeded']]);
+  await system.run(40 * MINUTE_MS);
+  const [retry, failed] = system.runs();
+  expect([
+    retry.result?.status,
+    Math.floor((retry.createdAt - failed.result!.endedAt) / (10 * SECOND_MS)),
+  ]).toEqual(['Succeeded', 3]);
 });
 
 test('a submission reads only the orphaned jobs of its own activity', async () => {

@@ -5,15 +5,15 @@ import type { Diagnostic, SourceFile } from '../../model/factory';
 import { findChangedSecrets } from '../../model/secrets';
 import type { Schedule } from '../../model/schedule';
 import { Catalog } from '../../scheduling/catalog';
-import { needsOrchestration } from '../../scheduling/decide';
+import { hasOwnWork, needsOrchestration } from '../../scheduling/decide';
 import { planDeployment } from '../../scheduling/deployment';
 import type { Notice } from '../../scheduling/notices';
 import { countSecretRevisions, retireSecrets } from '../../secrets/stored-secrets';
 import type { AppContext } from '../../services/app-context';
 import { startOrWakeScheduler } from '../../services/durable/scheduler';
-import { startOrWakeSchedules, wakeSchedules } from '../../services/durable/schedules';
+import { endScheduleOrchestrations, wakeSchedules } from '../../services/durable/schedules';
 import { safeKey } from '../../store/format';
-import { readAllLedgers } from '../../store/snapshots';
+import { createSnapshot, readAllLedgers } from '../../store/snapshots';
 import { loadDefinitionReader } from '../definition-reader';
 import { flag, jsonValues, oneOf, queryFlag, sourceFiles, timeField } from '../fields';
 import { type DeployResult, sourceFile } from '../objects';
@@ -178,13 +178,20 @@ async function tryDeploy(context: AppContext, request: DeployRequest): Promise<D
   context.log('info', `Version ${version} is deployed.`, { version, overdue: total });
   const catalog = Catalog.of(factory);
   await startOrWakeScheduler(context);
-  await startOrWakeSchedules(context, catalog.owners());
-  // Woken, an orchestration that is no longer needed ends.
+  const snapshot = createSnapshot(
+    { factory, deployment },
+    await readAllLedgers(context.store),
+    context.now(),
+  );
+  await wakeSchedules(
+    context,
+    catalog.owners().filter((schedule) => hasOwnWork(snapshot, schedule)),
+  );
   const isUnneeded = ({ name }: Schedule): boolean => {
     const schedule = catalog.findSchedule(name);
     return !schedule || !needsOrchestration(schedule);
   };
-  await wakeSchedules(context, previous?.factory.schedules.filter(isUnneeded) ?? []);
+  await endScheduleOrchestrations(context, previous?.factory.schedules.filter(isUnneeded) ?? []);
   return { version, diagnostics, overdue };
 }
 

@@ -5,9 +5,9 @@ import { call, getTime, Sleeper, type Steps } from './durable';
 const MAX_STEPS_PER_EXECUTION = 12;
 
 /**
- * One for each schedule, for as long as it is deployed. It times retries and checks of external data, and acts on an
- * operator's changes. Each execution begins with a step, so a wake event that continuing as new drops has told it
- * nothing that it does not then read.
+ * One for each schedule, from when it is first needed for as long as that is deployed. It times retries and checks of
+ * external data, and acts on an operator's changes. Each execution begins with a step, so a wake event that
+ * continuing as new drops has told it nothing that it does not then read.
  */
 export function* scheduleOrchestration(context: OrchestrationContext): Steps<void> {
   const { schedule, firstStepAt, ...input } = context.df.getInput<ScheduleInput>();

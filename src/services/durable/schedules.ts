@@ -42,13 +42,15 @@ async function sendToEach(
   );
 }
 
-export function wakeSchedules(context: AppContext, schedules: Schedule[]): Promise<void> {
+/** Woken, the orchestration of a schedule that is no longer deployed ends. */
+export function endScheduleOrchestrations(context: AppContext, schedules: Schedule[]): Promise<void> {
   return sendToEach(context, schedules, (schedule) =>
     context.orchestrations.wake(scheduleInstanceId(schedule)),
   );
 }
 
-export function startOrWakeSchedules(context: AppContext, schedules: Schedule[]): Promise<void> {
+/** A schedule gets its orchestration when it first needs one. */
+export function wakeSchedules(context: AppContext, schedules: Schedule[]): Promise<void> {
   const now = context.now();
   return sendToEach(context, schedules, async (schedule, index) => {
     const status = await context.orchestrations.status(scheduleInstanceId(schedule));
