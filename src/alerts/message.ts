@@ -1,11 +1,7 @@
-/** The JSON that the webhook receives. Receivers depend on its names. */
+/** The JSON that the webhook receives about slices. Receivers depend on its names. */
 import { type Instant, toIso } from '../model/time';
 import type { AlertKind, AlertedSlice, AlertedSlices } from '../store/alerts';
-
-const MAX_SLICES_IN_TEXT = 3;
-
-/** Chat services read these as a mention, a link or the end of a code span, and share no way to escape them. */
-const LOOK_ALIKES: Record<string, string> = { '<': '‹', '>': '›', '`': 'ˋ' };
+import { asCode, formatText, shellWord, urlSegment } from './message-text';
 
 interface AlertSlice extends Omit<AlertedSlice, 'start' | 'end'> {
   start: string;
@@ -34,23 +30,6 @@ export interface AlertContent {
   publicUrl: string | undefined;
 }
 
-function asCode(text: string): string {
-  const oneLine = text.replace(/[\p{Cc}\p{Zl}\p{Zp}]+/gu, ' ');
-  return `\`${oneLine.replace(/[<>`]/g, (character) => LOOK_ALIKES[character]!)}\``;
-}
-
-function shellWord(text: string): string {
-  return /^[\w.-]+$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`;
-}
-
-/** Also encodes the punctuation at which a chat service would end a link. */
-function urlSegment(text: string): string {
-  return encodeURIComponent(Buffer.from(text).toString()).replace(
-    /[!'()*~]/g,
-    (character) => `%${character.charCodeAt(0).toString(16).toUpperCase()}`,
-  );
-}
-
 function commandsFor({ kind, schedule }: AlertContent, { runId, start }: AlertedSlice): string[] {
   const name = `${schedule.startsWith('-') ? '-- ' : ''}${shellWord(schedule)}`;
   const status = `sparkslice status ${name}`;
@@ -71,15 +50,14 @@ function toAlertSlice(facts: AlertContent, incident: AlertedSlice): AlertSlice {
   };
 }
 
-function formatText({ kind, schedule, tally: { count } }: AlertContent, slices: AlertSlice[]): string {
+function describeSlices({ kind, schedule, tally: { count } }: AlertContent, slices: AlertSlice[]): string {
   const subject = `${count === 1 ? 'A slice' : `${count} slices`} of ${asCode(schedule)}`;
-  const shown = slices.slice(0, MAX_SLICES_IN_TEXT);
-  return [
-    `${subject} ${kind === 'SliceFailed' ? 'failed' : 'missed the deadline'}.`,
-    ...shown.map(({ start, reason }) => `${start}: ${asCode(reason)}`),
-    ...(count > shown.length ? [`And ${count - shown.length} more.`] : []),
-    ...shown.slice(0, 1).flatMap(({ link, commands }) => [link ?? [], commands.map(asCode)].flat()),
-  ].join('\n');
+  const headline = `${subject} ${kind === 'SliceFailed' ? 'failed' : 'missed the deadline'}.`;
+  return formatText(
+    headline,
+    count,
+    slices.map((slice) => ({ ...slice, label: slice.start })),
+  );
 }
 
 export function createAlert(facts: AlertContent): Alert {
@@ -93,6 +71,6 @@ export function createAlert(facts: AlertContent): Alert {
     schedule,
     count: tally.count,
     slices,
-    text: formatText(facts, slices),
+    text: describeSlices(facts, slices),
   };
 }

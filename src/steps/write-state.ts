@@ -1,4 +1,5 @@
 /** Ends a run. The claim, or the entry among the open runs, goes last: it is what gets this repeated after a crash. */
+import { recordFailedRun } from '../alerts/failed-runs';
 import { recordFailedSlice } from '../alerts/failed-slices';
 import type { CurrentDeployment } from '../model/deployment';
 import type { SliceOutcome, SliceStatus } from '../model/ledger';
@@ -82,6 +83,7 @@ export async function writeState({ context, record }: StepContext): Promise<stri
   const { isFirstTime, isFirstInWrite } = await endSlice(context, run, result);
   const parent = run.parent?.waitsForChild ? await context.store.runs.get(run.parent.runId) : undefined;
   if (parent && !parent.result) await wakeRun(context, parent);
+  await recordFailedRun(context, run);
   if (!slice) await context.store.openManualRuns.remove(runId);
   const ledgers = [slice ?? [], holds].flat().map(({ ledger }) => ledger);
   // A schedule's own step is needed to time a retry, and to launch what an earlier execution of this one claimed.

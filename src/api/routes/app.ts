@@ -4,7 +4,7 @@ import { toIso } from '../../model/time';
 import { decideNextWork, needsOrchestration } from '../../scheduling/decide';
 import { findRetryWaits } from '../../scheduling/next-slices';
 import type { AppContext } from '../../services/app-context';
-import { alertStates } from '../../store/alerts';
+import { alertStates, runAlertStates } from '../../store/alerts';
 import { mapInParallel } from '../../store/parallel';
 import { readCounts } from '../../store/slice-reader';
 import { createSnapshot, readAllLedgers } from '../../store/snapshots';
@@ -16,7 +16,13 @@ import * as objects from '../objects';
 declare const CONSOLE_PAGE: { html: string; policy: string };
 
 async function listUndeliveredAlerts({ store }: AppContext): Promise<AppStatus['undeliveredAlerts']> {
-  const undelivered = (await alertStates(store).all()).flatMap(({ value: { schedule, kind, outgoing } }) =>
+  const [ofSlices, ofRuns] = await Promise.all([alertStates(store).all(), runAlertStates(store).all()]);
+  const channels = [
+    ...ofSlices.map(({ value }) => value),
+    // Clients of earlier releases print `schedule`, so it names the pipeline of runs that have none.
+    ...ofRuns.map(({ value }) => ({ ...value, schedule: value.pipeline })),
+  ];
+  const undelivered = channels.flatMap(({ schedule, kind, outgoing }) =>
     outgoing?.error === undefined
       ? []
       : {
