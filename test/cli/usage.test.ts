@@ -1,6 +1,6 @@
-import { runStatuses, sliceStates } from '../../src/api/objects';
+import { activityStatuses, runStatuses, sliceStates } from '../../src/api/objects';
 import { buildProgram } from '../../src/cli/program';
-import { RUN_STATUSES, SLICE_STATES } from '../../src/cli/program/remote-commands';
+import { ACTIVITY_STATUSES, RUN_STATUSES, SLICE_STATES } from '../../src/cli/program/remote-commands';
 import { quoteForShell } from '../../src/cli/terminal/command-line';
 import { table } from '../../src/cli/terminal/table';
 import { Terminal } from '../../src/cli/terminal/terminal';
@@ -42,7 +42,11 @@ describe('help', () => {
   });
 
   it("offers the API's own states", () => {
-    expect([SLICE_STATES, RUN_STATUSES]).toEqual([sliceStates, runStatuses]);
+    expect([SLICE_STATES, RUN_STATUSES, ACTIVITY_STATUSES]).toEqual([
+      sliceStates,
+      runStatuses,
+      activityStatuses,
+    ]);
   });
 });
 

@@ -51,7 +51,7 @@ export async function followNewRun(
   }
   terminal.report(`Started run ${runId}.`);
   const ended = await waitForRun(terminal, client, runId);
-  return { document: ended, status: printEndOfRun(terminal, client, ended) };
+  return { document: ended, status: await printEndOfRun(terminal, client, ended) };
 }
 
 export async function run(terminal: Terminal, name: string, options: RunOptions): Promise<Outcome> {

@@ -1,57 +1,53 @@
-import type { ApiAttempt, ApiRun } from '../../api/objects';
+import { formatActivityId } from '../../model/activity-id';
 import { RequestRefused } from '../../model/errors';
-import { stringifyJson } from '../../model/json-text';
 import { findByName } from '../../model/names';
 import { type Outcome, usageError } from '../outcome';
 import { Client, type ConnectionOptions } from '../remote/client';
-import { failedRunLines, formatRunTitle } from '../remote/overview';
+import { describeOrigin } from '../remote/overview';
 import { requireRunId } from '../remote/targets';
+import { activityListLines, outputLines } from '../runs/activity-lines';
+import { attemptLines, runLines } from '../runs/run-lines';
 import { table } from '../terminal/table';
 import type { Terminal } from '../terminal/terminal';
-import { bold, dim, firstLine, indent, type Line, stateText } from '../terminal/text';
+import { firstLine, stateText } from '../terminal/text';
 import { isoRange, type RangeOptions, displayTime, timeTaken } from '../times';
 
 export interface RunsOptions extends ConnectionOptions, RangeOptions {
   pipeline?: string;
   status?: string;
+  activity?: string;
+  iteration?: number;
   limit: number;
 }
 
-function propertyLines(properties: [string, string | number | null | undefined][]): Line[] {
-  return properties.flatMap(([name, value]) =>
-    (value ?? '') === '' ? [] : [[dim(`  ${name.padEnd(12)}`), String(value)]],
-  );
+async function listActivities(
+  terminal: Terminal,
+  client: Client,
+  id: string,
+  options: RunsOptions,
+): Promise<Outcome> {
+  const { activity, iteration, status, limit } = options;
+  const query = { activity, iteration, status };
+  const page = await client.list('listRunActivities', { params: { id }, query }, limit);
+  const { items } = page;
+  terminal.printAll(items.length > 0 ? activityListLines(items) : [['No activity matches.']]);
+  const only = items.length === 1 ? items[0] : undefined;
+  if (only) terminal.printAll([...outputLines(only), ...only.attempts.flatMap(attemptLines)]);
+  if (page.next !== null) terminal.print('There may be more: use --limit.');
+  return { document: page };
 }
 
-function attemptLines(attempt: ApiAttempt): Line[] {
-  return [
-    [],
-    [stateText(attempt.status), ` ${attempt.activity}, attempt ${attempt.number}`],
-    ...propertyLines([
-      ['Reason', attempt.status === 'Succeeded' ? null : firstLine(attempt.reason)],
-      ['Took', timeTaken(attempt)],
-      ['Cluster', attempt.cluster],
-      ['Livy batch', attempt.batchId],
-      ['Application', attempt.links.yarn ?? attempt.applicationId],
-      ['Logs', attempt.logLocation],
-      ...attempt.warnings.map((warning): [string, string] => ['Warning', warning]),
-    ]),
-  ];
-}
-
-function runLines(client: Client, run: ApiRun): Line[] {
-  return [
-    [stateText(run.status), ' ', bold(formatRunTitle(run))],
-    ...(run.error ? failedRunLines(client, run, run.error.message) : [[indent(run.reason, '  ')]]),
-    ...propertyLines([
-      ['Pipeline', run.pipeline],
-      ['Window', run.start && `${run.start} to ${run.end}`],
-      ['Parameters', Object.keys(run.parameters).length > 0 ? stringifyJson(run.parameters) : null],
-      ['Started', displayTime(run.startedAt)],
-      ['Took', timeTaken(run)],
-    ]),
-    ...run.attempts.flatMap(attemptLines),
-  ];
+async function showRun(
+  terminal: Terminal,
+  client: Client,
+  id: string,
+  options: RunsOptions,
+): Promise<Outcome> {
+  if ((options.activity ?? options.iteration ?? options.status) !== undefined)
+    return listActivities(terminal, client, id, options);
+  const run = await client.call('getRun', { params: { id } });
+  if (!terminal.isJson) terminal.printAll(await runLines(client, run));
+  return { document: run };
 }
 
 /** A pipeline that is no longer deployed is accepted if it has runs. */
@@ -68,18 +64,18 @@ export async function runs(
   options: RunsOptions,
 ): Promise<Outcome> {
   const client = Client.fromOptions(options);
-  if (id !== undefined) {
-    const run = await client.call('getRun', { params: { id: requireRunId(client, id) } });
-    terminal.printAll(runLines(client, run));
-    return { document: run };
-  }
+  if (id !== undefined) return showRun(terminal, client, requireRunId(client, id), options);
   const { pipeline, status, limit } = options;
+  if ((options.activity ?? options.iteration) !== undefined)
+    throw usageError('--activity and --iteration choose among the activities of one run. Give its id.');
+  if (status === 'Skipped' || status === 'Inactive')
+    throw usageError(`Only an activity can be ${status}. Give a run's id.`);
   const page = await client.list('listRuns', { query: { ...isoRange(options), pipeline, status } }, limit);
   if (page.items.length === 0 && pipeline !== undefined) await requirePipeline(client, pipeline);
   const rows = page.items.map((run) => [
     run.runId,
     run.pipeline,
-    run.schedule === null ? 'manual' : (run.start ?? ''),
+    run.schedule === null ? describeOrigin(run) : (run.start ?? ''),
     stateText(run.status),
     displayTime(run.createdAt),
     timeTaken(run),
@@ -100,7 +96,7 @@ export async function history(terminal: Terminal, id: string, options: Connectio
   const rows = page.items.map((step) => [
     displayTime(step.startedAt),
     step.name,
-    step.activity ?? '',
+    step.activity === null ? '' : formatActivityId({ ...step, activity: step.activity }),
     stateText(step.status),
     timeTaken(step),
     firstLine(step.error ?? step.result ?? ''),

@@ -26,7 +26,7 @@ async function appStatus(terminal: Terminal, client: Client): Promise<Outcome> {
       red('Undelivered alert'),
       ` for ${schedule} since ${displayTime(since)}. The webhook is tried again: ${error}.\n`,
     );
-  terminal.printAll(failureLines(client, overview));
+  terminal.printAll(await failureLines(client, overview));
   for (const run of running.slice(0, RUNNING_SHOWN)) {
     terminal.print(stateText(run.status), ' ', bold(formatRunTitle(run)), `, run ${run.runId}`);
     terminal.printAll([[indent(run.reason, '  ')], []]);
@@ -69,7 +69,8 @@ async function scheduleStatus(
   const slices = order === 'newest' ? items.toReversed() : items;
   const schedule = findByName((await client.list('listSchedules')).items, name);
   const isFiltered = (state ?? range.from ?? range.to) !== undefined;
-  if (schedule && !isFiltered) terminal.printAll(failureLines(client, await readOverview(client, schedule)));
+  if (schedule && !isFiltered)
+    terminal.printAll(await failureLines(client, await readOverview(client, schedule)));
   if (schedule) terminal.printAll([...scheduleTable([schedule]), []]);
   terminal.printAll(
     slices.length > 0 ? sliceTable(slices) : [[isFiltered ? 'No slice matches.' : 'It has no slices yet.']],

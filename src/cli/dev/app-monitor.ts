@@ -104,7 +104,7 @@ export class AppMonitor {
     const note = this.options.isSimulated ? [[SIMULATED_NOTE]] : [];
     this.report([
       ...(this.reporter.runs.size > 0 ? [[]] : []),
-      ...failureLines(this.client, { ...overview, ...unreported }),
+      ...(await failureLines(this.client, { ...overview, ...unreported })),
       ...waitingLines(overview),
       ...(schedules.length > 0 ? [...scheduleTable(schedules), ...note, []] : []),
     ]);

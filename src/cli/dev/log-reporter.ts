@@ -14,7 +14,8 @@ const clusterEntry = z.object({
 const alertEntry = z.object({
   message: z.string(),
   alertId: z.string(),
-  schedule: z.string(),
+  schedule: z.string().optional(),
+  pipeline: z.string().optional(),
   tries: z.int(),
 });
 const webEntry = z.object({
@@ -56,7 +57,12 @@ export class LogReporter {
     const cluster = clusterEntry.safeParse(fields).data;
     if (cluster) this.report(entry.level, cluster.linkedService ?? cluster.cluster, cluster.message);
     const alert = alertEntry.safeParse(fields).data;
-    if (alert) this.report(entry.level, `Alert for ${alert.schedule}, try ${alert.tries}`, alert.message);
+    if (alert)
+      this.report(
+        entry.level,
+        `Alert for ${alert.schedule ?? alert.pipeline}, try ${alert.tries}`,
+        alert.message,
+      );
   }
 
   private report(level: string, subject: string, message: string): void {

@@ -2,6 +2,7 @@ import type { ApiRun } from '../../api/objects';
 import { SECOND_MS, toIso } from '../../model/time';
 import type { Client } from '../remote/client';
 import { failedRunLines, formatRunTitle, logHintLines, readOpenRuns } from '../remote/overview';
+import { findWaitingParent, isJob } from '../remote/run-parts';
 import type { Terminal } from '../terminal/terminal';
 import { dim, firstLine, indent, type Line, stateText } from '../terminal/text';
 import { timeTaken } from '../times';
@@ -13,6 +14,8 @@ import { reportEvent } from './report-event';
 const LISTING_LAG_MS = 10 * SECOND_MS;
 /** In each busy period, this many runs are reported in full. The rest get one line each. */
 const RUNS_IN_FULL = 3;
+/** Of a loop, only this many iterations have each change of their jobs reported. */
+const ITERATIONS_IN_FULL = 3;
 const LONG_WAIT_MS = 5 * SECOND_MS;
 
 export const SIMULATED_NOTE = '(simulated: no job really ran)';
@@ -31,7 +34,7 @@ export class RunReporter {
   readonly runs = new Map<string, ApiRun>();
   private readonly open = new Map<string, FollowedRun>();
   private listedAt?: number;
-  private busyPeriod = { started: 0, ended: 0, failed: 0, expected: 0 };
+  private busyPeriod = { started: 0, children: 0, ended: 0, failed: 0, expected: 0 };
 
   /** `since` is a time before the host started. */
   constructor(
@@ -43,7 +46,7 @@ export class RunReporter {
 
   /** Begins a busy period, with the expected number of runs if that is known. */
   startBusyPeriod(runs: number): void {
-    this.busyPeriod = { started: 0, ended: 0, failed: 0, expected: runs };
+    this.busyPeriod = { started: 0, children: 0, ended: 0, failed: 0, expected: runs };
   }
 
   /** Returns true if anything has changed. */
@@ -57,13 +60,21 @@ export class RunReporter {
       if (!latest.has(id)) latest.set(id, await this.client.call('getRun', { params: { id } }));
 
     let hasChanged = false;
-    for (const run of [...latest.values()].sort((a, b) => a.runId.localeCompare(b.runId))) {
-      if (this.runs.get(run.runId)?.endedAt) continue;
+    const oldestFirst = [...latest.values()].sort((a, b) => a.runId.localeCompare(b.runId));
+    const children = Map.groupBy(oldestFirst, ({ parentRunId }) => parentRunId);
+    const visit = async (run: ApiRun): Promise<void> => {
+      if (this.runs.get(run.runId)?.endedAt) return;
       hasChanged ||= run.endedAt !== null || !this.runs.has(run.runId);
-      if (run.endedAt === null) this.reportProgress(run, this.follow(run));
-      else await this.reportEnd(run, this.follow(run));
+      const followed = this.follow(run);
+      if (run.endedAt === null) this.reportProgress(run, followed);
+      else {
+        // Its children are newer, but have usually ended before it.
+        for (const child of children.get(run.runId) ?? []) await visit(child);
+        await this.reportEnd(run, followed);
+      }
       this.runs.set(run.runId, run);
-    }
+    };
+    for (const run of oldestFirst) await visit(run);
     this.listedAt = now;
     return hasChanged;
   }
@@ -71,7 +82,8 @@ export class RunReporter {
   private follow(run: ApiRun): FollowedRun {
     const known = this.open.get(run.runId);
     if (known) return known;
-    const followed = { isInFull: ++this.busyPeriod.started <= RUNS_IN_FULL, reason: '', since: 0 };
+    const place = run.parentRunId === null ? ++this.busyPeriod.started : ++this.busyPeriod.children;
+    const followed = { isInFull: place <= RUNS_IN_FULL, reason: '', since: 0 };
     this.open.set(run.runId, followed);
     if (followed.isInFull) this.report(run, [`Run ${run.runId} has started.`]);
     return followed;
@@ -81,9 +93,11 @@ export class RunReporter {
   private reportProgress(run: ApiRun, followed: FollowedRun): void {
     const reason = firstLine(run.reason);
     if (reason !== followed.reason) Object.assign(followed, { reason, since: Date.now() });
-    const attempt = run.attempts.at(-1);
+    const attempt = run.attempts.findLast(isJob);
     const isOnCluster = attempt?.status === 'InProgress' && attempt.batchId !== null;
-    const shouldReport = isOnCluster ? followed.isInFull : Date.now() - followed.since > LONG_WAIT_MS;
+    const shouldReport = isOnCluster
+      ? followed.isInFull && (attempt.iteration ?? 0) <= ITERATIONS_IN_FULL
+      : Date.now() - followed.since > LONG_WAIT_MS;
     if (!shouldReport || reason === followed.reportedReason) return;
     followed.reportedReason = reason;
     this.report(run, [reason]);
@@ -93,16 +107,20 @@ export class RunReporter {
     // These requests go first: if one fails, the run is reported at the next poll.
     const output = run.status === 'Succeeded' && isInFull ? await outputLines(this.client, run) : [];
     const retry = run.status === 'Failed' ? await describeRetry(this.client, run) : undefined;
+    const cause = run.status === 'Failed' ? (run.error?.message ?? run.reason) : undefined;
+    // A parent that waited reports the same cause, with the commands for it.
+    const hasOwnCause = cause !== undefined && !(await findWaitingParent(this.client, run));
+    const isCauseInFull = hasOwnCause && this.busyPeriod.failed < RUNS_IN_FULL;
+    const details = isCauseInFull ? await this.causeLines(run, cause, retry) : output;
+    if (hasOwnCause) this.busyPeriod.failed++;
     this.open.delete(run.runId);
     const { expected } = this.busyPeriod;
     // `expected` counts slices, and a slice that will be retried is not done.
     const count =
-      !retry && ++this.busyPeriod.ended <= expected && expected > 1
+      run.schedule !== null && !retry && ++this.busyPeriod.ended <= expected && expected > 1
         ? ` (${this.busyPeriod.ended} of ${expected})`
         : '';
     const state = stateText(run.status === 'Succeeded' && run.schedule !== null ? 'Ready' : run.status);
-    const cause = run.status === 'Failed' ? (run.error?.message ?? run.reason) : undefined;
-    const isCauseInFull = cause !== undefined && ++this.busyPeriod.failed <= RUNS_IN_FULL;
     const shortCause = cause === undefined || isCauseInFull ? '' : `: ${firstLine(cause)}`;
     const shortRetry = retry && !isCauseInFull ? ` ${retry}` : '';
     this.report(run, [
@@ -113,14 +131,13 @@ export class RunReporter {
       shortCause,
       shortRetry,
     ]);
-    for (const line of isCauseInFull ? this.causeLines(run, cause, retry) : output)
-      this.terminal.report(...line);
+    for (const line of details) this.terminal.report(...line);
   }
 
   /** Does not suggest a rerun for a slice that will be retried automatically. */
-  private causeLines(run: ApiRun, cause: string, retry: string | undefined): Line[] {
+  private async causeLines(run: ApiRun, cause: string, retry: string | undefined): Promise<Line[]> {
     if (!retry) return failedRunLines(this.client, run, cause);
-    return [[indent(cause, '  ')], [indent(retry, '  ')], ...logHintLines(this.client, run)];
+    return [[indent(cause, '  ')], [indent(retry, '  ')], ...(await logHintLines(this.client, run))];
   }
 
   private report(run: ApiRun, line: Line): void {

@@ -13,6 +13,7 @@ import {
 // Copied from the API, since importing them would load zod for every command. A test checks that they match.
 export const SLICE_STATES = ['Waiting', 'InProgress', 'Ready', 'Failed', 'Skipped'];
 export const RUN_STATUSES = ['Queued', 'InProgress', 'Succeeded', 'Failed', 'Canceling', 'Cancelled'];
+export const ACTIVITY_STATUSES = [...RUN_STATUSES, 'Skipped', 'Inactive'];
 
 type Add = (usage: string, summary: string, examples: string[]) => Command;
 
@@ -64,12 +65,21 @@ function addViewCommands(add: Add, session: CliContext): void {
     )
     .action(lazyAction(session, () => import('../commands/status'), 'status'));
 
-  add('runs [run]', 'List runs, newest first, or show one with its attempts', [
+  add('runs [run]', 'List runs, newest first, or show one with its activities', [
     'runs --status Failed',
     `runs ${RUN_ID}`,
+    `runs ${RUN_ID} --activity Load --status Failed`,
   ])
     .option('--pipeline <name>', 'only those of this pipeline')
-    .addOption(choice('--status <status>', 'only those with this status', RUN_STATUSES))
+    .addOption(
+      choice(
+        '--status <status>',
+        "only the runs, or one run's activities, with this status",
+        ACTIVITY_STATUSES,
+      ),
+    )
+    .option('--activity <name>', 'of one run: this activity, in every iteration')
+    .option('--iteration <number>', 'of one run: this iteration of its loops, from 1', wholeNumber(1))
     .option('--from <time>', 'those created at or after this')
     .option('--to <time>', 'those created before this')
     .option('--limit <count>', 'at most this many', wholeNumber(1), 20)
@@ -83,6 +93,11 @@ function addViewCommands(add: Add, session: CliContext): void {
       ),
     )
     .option('--activity <name>', 'of this activity (default: the one that failed, or the latest)')
+    .option(
+      '--iteration <number>',
+      'of this iteration of a loop, from 1 (default: as for --activity)',
+      wholeNumber(1),
+    )
     .option('--attempt <number>', 'of this attempt (default: the latest)', wholeNumber(1))
     .action(lazyAction(session, () => import('../commands/logs'), 'logs'));
 

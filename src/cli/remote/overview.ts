@@ -4,6 +4,7 @@ import { table } from '../terminal/table';
 import { bold, cyan, dim, indent, type Line, plural, red, stateText, type Text } from '../terminal/text';
 import { displayTime } from '../times';
 import type { Client } from './client';
+import { findFailedJob, findRunToRerun, findWaitingParent, hasOnlySpark, wasSubmitted } from './run-parts';
 
 /** Enough to show what is wrong, in a bounded number of requests. */
 const SAMPLED_SCHEDULES = 10;
@@ -18,7 +19,7 @@ export interface Overview {
   failedSliceRuns: ApiRun[];
   /** Each schedule's oldest slice that is due and has not started. */
   waiting: ApiSlice[];
-  /** Each pipeline's latest manual run, if it failed. */
+  /** Each pipeline's latest run that has no slice, if it failed and no parent has taken that over. */
   failedRuns: ApiRun[];
   running: ApiRun[];
 }
@@ -57,49 +58,67 @@ export async function readOverview(client: Client, only?: ApiSchedule): Promise<
       .map(({ schedule: name, start }) => client.call('getSlice', { params: { name, start } })),
   );
   const manualRuns = recent.filter(({ schedule }) => schedule === null);
+  const failedRuns = manualRuns.filter(
+    (run) => run.status === 'Failed' && run === manualRuns.find(({ pipeline }) => pipeline === run.pipeline),
+  );
+  const parents = await Promise.all(failedRuns.map((run) => findWaitingParent(client, run)));
   return {
     schedules: schedules.toSorted((a, b) => Math.sign(b.counts.Failed) - Math.sign(a.counts.Failed)),
     failed,
     failedSliceRuns: details.flatMap(({ runs, runId }) => runs.filter((run) => run.runId === runId)),
     waiting: waiting.filter(({ substate }) => substate !== 'ScheduleTime'),
-    failedRuns: manualRuns.filter(
-      (run) =>
-        run.status === 'Failed' && run === manualRuns.find(({ pipeline }) => pipeline === run.pipeline),
-    ),
+    failedRuns: failedRuns.filter((_, index) => !parents[index]),
     running,
   };
 }
 
-export function formatRunTitle({ schedule, pipeline, start }: ApiRun): string {
-  return schedule === null ? `${pipeline} (manual)` : `${schedule} ${start}`;
+export function describeOrigin({ parentRunId, trigger }: ApiRun): string {
+  return parentRunId ? `child of ${trigger.name}` : 'manual';
+}
+
+export function formatRunTitle(run: ApiRun): string {
+  return run.schedule === null ? `${run.pipeline} (${describeOrigin(run)})` : `${run.schedule} ${run.start}`;
 }
 
 export function hintLine(label: string, command: string): Line {
   return [dim(`  ${`${label}:`.padEnd(7)}`), cyan(command)];
 }
 
-/** Nothing where no job was submitted, since there is then no log. */
-export function logHintLines(client: Client, { runId, attempts }: ApiRun): Line[] {
-  const hasJob = attempts.some(({ batchId, applicationId }) => (batchId ?? applicationId) !== null);
-  return hasJob ? [hintLine('Log', client.commandLine('logs', runId))] : [];
+/** Nothing where no job was submitted, or where what failed was not a job, since there is then no log to read. */
+export async function logHintLines(client: Client, run: ApiRun): Promise<Line[]> {
+  const needsFailedJob = run.status === 'Failed' && !hasOnlySpark(run);
+  const jobs = needsFailedJob ? [(await findFailedJob(client, run))?.attempt ?? []].flat() : run.attempts;
+  return jobs.some(wasSubmitted) ? [hintLine('Log', client.commandLine('logs', run.runId))] : [];
+}
+
+export async function rerunHintLine(client: Client, run: ApiRun): Promise<Line> {
+  const target = await findRunToRerun(client, run);
+  return hintLine('Rerun', client.commandLine('rerun', target.runId));
 }
 
 /** The cause, then the suggested commands. */
-export function failedRunLines(client: Client, run: ApiRun, cause: string): Line[] {
+export async function failedRunLines(
+  client: Client,
+  run: ApiRun,
+  cause: string,
+  { showsActivities = false } = {},
+): Promise<Line[]> {
+  const offersActivities = !showsActivities && !hasOnlySpark(run);
   return [
     [indent(cause, '  ')],
-    ...logHintLines(client, run),
-    hintLine('Rerun', client.commandLine('rerun', run.runId)),
+    ...(offersActivities ? [hintLine('Show', client.commandLine('runs', run.runId))] : []),
+    ...(await logHintLines(client, run)),
+    await rerunHintLine(client, run),
   ];
 }
 
-function failedSliceLines(
+async function failedSliceLines(
   client: Client,
   { schedule, start, substate, reason }: ApiSlice,
   run?: ApiRun,
-): Line[] {
+): Promise<Line[]> {
   const title = [stateText('Failed', substate), ' ', bold(`${schedule} ${start}`)];
-  if (run) return [title, ...failedRunLines(client, run, reason)];
+  if (run) return [title, ...(await failedRunLines(client, run, reason))];
   return [
     title,
     [indent(reason, '  ')],
@@ -108,20 +127,17 @@ function failedSliceLines(
 }
 
 /** Each paragraph ends with an empty line. */
-export function failureLines(
+export async function failureLines(
   client: Client,
   { schedules, failed, failedSliceRuns, failedRuns }: Overview,
-): Line[] {
-  const scheduleLines = ({ name, counts, sharesSlicesWith }: ApiSchedule): Line[] => {
+): Promise<Line[]> {
+  const scheduleLines = async ({ name, counts, sharesSlicesWith }: ApiSchedule): Promise<Line[]> => {
     const shown = failed.filter(({ schedule }) => schedule === name);
-    const lines = shown.flatMap((slice) => [
-      ...failedSliceLines(
-        client,
-        slice,
-        failedSliceRuns.find(({ runId }) => runId === slice.runId),
-      ),
-      [],
-    ]);
+    const lines: Line[] = [];
+    for (const slice of shown) {
+      const run = failedSliceRuns.find(({ runId }) => runId === slice.runId);
+      lines.push(...(await failedSliceLines(client, slice, run)), []);
+    }
     if (sharesSlicesWith !== null || counts.Failed <= Math.max(shown.length, 1)) return lines;
     return [
       ...lines,
@@ -131,14 +147,12 @@ export function failureLines(
       [],
     ];
   };
-  return [
-    ...schedules.flatMap(scheduleLines),
-    ...failedRuns.flatMap((run): Line[] => [
-      [stateText('Failed'), ' ', bold(formatRunTitle(run)), ` at ${displayTime(run.endedAt)}`],
-      ...failedRunLines(client, run, run.error?.message ?? run.reason),
-      [],
-    ]),
+  const runLines = async (run: ApiRun): Promise<Line[]> => [
+    [stateText('Failed'), ' ', bold(formatRunTitle(run)), ` at ${displayTime(run.endedAt)}`],
+    ...(await failedRunLines(client, run, run.error?.message ?? run.reason)),
+    [],
   ];
+  return (await Promise.all([...schedules.map(scheduleLines), ...failedRuns.map(runLines)])).flat();
 }
 
 export function waitingSliceLines({ schedule, start, substate, reason }: ApiSlice): Line[] {

@@ -44,13 +44,13 @@ export function waitForRun(terminal: Terminal, client: Client, id: string): Prom
   });
 }
 
-export function printEndOfRun(terminal: Terminal, client: Client, run: ApiRun): ExitStatus {
+export async function printEndOfRun(terminal: Terminal, client: Client, run: ApiRun): Promise<ExitStatus> {
   terminal.print(stateText(run.status), run.startedAt ? ` after ${timeTaken(run)}.` : '.');
   if (run.status === 'Succeeded') {
-    terminal.printAll(logHintLines(client, run));
+    terminal.printAll(await logHintLines(client, run));
     return EXIT.done;
   }
-  terminal.printAll(failedRunLines(client, run, run.error?.message ?? run.reason));
+  terminal.printAll(await failedRunLines(client, run, run.error?.message ?? run.reason));
   return EXIT.failed;
 }
 
