@@ -53,6 +53,10 @@ async function latestFailures(failing: ApiSchedule[]): Promise<ApiSlice[]> {
   return [...firsts, ...others].slice(0, ROWS).sort(newestFirst);
 }
 
+function describeOrigin({ parentRunId }: Pick<ApiRun, 'parentRunId'>): string {
+  return parentRunId === null ? 'Manual run' : 'Child run';
+}
+
 function FailureRow(props: { link: string; name: string; when: string; cause: string; at: VNode }): VNode {
   return (
     <a class="item failure" href={props.link}>
@@ -102,12 +106,12 @@ export function Failures({
           ))
         }
       </Await>
-      {manualRuns.map(({ runId, pipeline, reason, createdAt }) => (
+      {manualRuns.map(({ runId, pipeline, reason, createdAt, parentRunId }) => (
         <FailureRow
           key={runId}
           link={links.run(runId)}
           name={pipeline}
-          when="Manual run"
+          when={describeOrigin({ parentRunId })}
           cause={reason}
           at={
             <>
@@ -128,7 +132,9 @@ export function RunningList({ runs }: { runs: ApiRun[] }): VNode {
         <a key={run.runId} class="item running" href={links.run(run.runId)}>
           <StateIcon state={run.status} />
           <strong class="clip">{run.schedule ?? run.pipeline}</strong>
-          <span class="muted">{run.schedule && run.start ? formatMinute(run.start) : 'Manual run'}</span>
+          <span class="muted">
+            {run.schedule && run.start ? formatMinute(run.start) : describeOrigin(run)}
+          </span>
           <span class="muted clip grow" title={run.reason}>
             {firstLine(run.reason)}
           </span>

@@ -1,12 +1,14 @@
 import type { VNode } from 'preact';
 import { useLayoutEffect, useMemo, useRef } from 'preact/hooks';
 import type { ApiAttempt } from '../../api/objects';
+import { formatActivityId } from '../../model/activity-id';
 import { formatCount } from '../core/format';
 import { setQuery, useAddress } from '../core/router';
 import { useAction, useQuery } from '../core/use-query';
 import { Await, Empty, ProblemNotice } from '../ui/feedback';
 import { SegmentedControl } from '../ui/fields';
 import { Card } from '../ui/layout';
+import { toAttemptQuery } from './choice';
 import { downloadLog, followLog, type Log, SHOWN_LENGTH } from './read-log';
 
 const STREAMS = ['stdout', 'stderr', 'livy'];
@@ -53,7 +55,7 @@ function describeLog({ text, source, complete }: Log): string {
 export function Logs({ runId, attempt }: { runId: string; attempt: ApiAttempt }): VNode {
   const asked = useAddress().query.get('stream');
   const stream = STREAMS.find((each) => each === asked) ?? 'stdout';
-  const which = { activity: attempt.activity, attempt: attempt.number, stream };
+  const which = { ...toAttemptQuery(attempt), stream };
   const query = useQuery<Log>(
     [runId, which],
     (previous) => followLog(runId, which, previous),
@@ -76,7 +78,10 @@ export function Logs({ runId, attempt }: { runId: string; attempt: ApiAttempt })
       </button>
     </>
   );
-  const note = [`${attempt.activity}, attempt ${attempt.number}`, query.data && describeLog(query.data)]
+  const note = [
+    `${formatActivityId(attempt)}, attempt ${attempt.number}`,
+    query.data && describeLog(query.data),
+  ]
     .filter(Boolean)
     .join(' · ');
   return (

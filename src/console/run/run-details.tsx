@@ -1,57 +1,33 @@
 import type { ComponentChildren, VNode } from 'preact';
 import type { ApiAttempt, ApiRun } from '../../api/objects';
 import { stringifyJson } from '../../model/json-text';
-import { firstLine, formatElapsed, formatSecond, formatWindow } from '../core/format';
-import { links, setQuery, useAddress, webLink } from '../core/router';
-import { Empty, Notice } from '../ui/feedback';
+import { api } from '../core/api';
+import { formatElapsed, formatSecond, formatWindow } from '../core/format';
+import { links, useAddress, webLink } from '../core/router';
+import { type Loaded, useQuery } from '../core/use-query';
+import { Empty, Notice, ProblemNotice } from '../ui/feedback';
 import { Card, PropertyList } from '../ui/layout';
-import { getStateLabel, StateIcon } from '../ui/states';
+import { ActivityDetails } from './activity-details';
+import { ActivityList } from './activity-list';
+import { choose, withIteration } from './choice';
 import { Logs } from './logs';
 import { Timeline } from './timeline';
 
-/** The attempt named in the URL, else the last attempt of a running or failed activity, else the last of all. */
-function chosenAttempt({ attempts, activities }: ApiRun, query: URLSearchParams): ApiAttempt | undefined {
-  const findLastAttempt = (status: string): ApiAttempt | undefined =>
-    attempts.findLast(({ activity }) =>
-      activities.some((each) => each.name === activity && each.status === status),
-    );
-  const named = attempts.find(
-    ({ activity, number }) => activity === query.get('activity') && String(number) === query.get('attempt'),
-  );
-  return named ?? findLastAttempt('InProgress') ?? findLastAttempt('Failed') ?? attempts.at(-1);
-}
+const OPEN_REFRESH_MS = 2000;
 
-function Attempts({ run, chosen }: { run: ApiRun; chosen?: ApiAttempt }): VNode {
-  const untried = run.activities.filter(
-    ({ name }) => !run.attempts.some(({ activity }) => activity === name),
+/** Loads the iteration that the address names, since the run may have left it out. */
+function useIteration(run: ApiRun, iteration: string | null): Loaded<ApiRun> {
+  const isWanted = iteration !== null && run.omittedIterations > 0;
+  const { data, problem } = useQuery(
+    [run.runId, isWanted && iteration],
+    async () =>
+      isWanted
+        ? (await api('listRunActivities', { params: { id: run.runId }, query: { iteration } })).items
+        : [],
+    isWanted && run.endedAt === null ? OPEN_REFRESH_MS : Infinity,
+    [run.status],
   );
-  return (
-    <Card title="Attempts">
-      {run.attempts.map((attempt) => (
-        <button
-          key={attempt.key}
-          class="item"
-          aria-pressed={attempt === chosen}
-          onClick={() => setQuery({ activity: attempt.activity, attempt: attempt.number })}
-        >
-          <StateIcon state={attempt.status} />
-          <strong class="clip">{attempt.activity}</strong>
-          <span class="muted">attempt {attempt.number}</span>
-          <span class="muted clip grow" title={attempt.reason}>
-            {firstLine(attempt.reason)}
-          </span>
-          <span class="end">{formatElapsed(attempt)}</span>
-        </button>
-      ))}
-      {untried.map(({ name, status }) => (
-        <div key={name} class="item">
-          <StateIcon state={status} />
-          <strong class="clip">{name}</strong>
-          <span class="muted">{getStateLabel(status)}, with no attempt in this run</span>
-        </div>
-      ))}
-    </Card>
-  );
+  return { data: data && withIteration(run, data), problem };
 }
 
 function RunProperties({ run }: { run: ApiRun }): VNode {
@@ -67,6 +43,14 @@ function RunProperties({ run }: { run: ApiRun }): VNode {
             </a>,
           ],
           ['Pipeline', <a href={links.pipelines(run.pipeline)}>{run.pipeline}</a>],
+          [
+            'Parent run',
+            run.parentRunId && (
+              <a href={links.run(run.parentRunId)}>
+                <code>{run.parentRunId}</code>
+              </a>
+            ),
+          ],
           ['Window', start && end && formatWindow({ start, end })],
           ['Started', run.startedAt && formatSecond(run.startedAt)],
           [run.endedAt ? 'Took' : 'So far', run.startedAt && formatElapsed(run)],
@@ -124,25 +108,34 @@ function JsonCard({ title, value }: { title: string; value: unknown }): VNode {
 
 /** `children` go at the top of the side column. */
 export function RunDetails({ run, children }: { run: ApiRun; children?: ComponentChildren }): VNode {
-  const attempt = chosenAttempt(run, useAddress().query);
+  const { query } = useAddress();
+  const { data: shown = run, problem } = useIteration(run, query.get('iteration'));
+  const choice = choose(shown, query);
+  const { activity, attempt } = choice;
+  const job = attempt?.kind === 'job' ? attempt : undefined;
   return (
     <div class="columns aside">
       <div class="stack">
-        <Attempts run={run} chosen={attempt} />
+        <ProblemNotice problem={problem} />
+        <ActivityList run={shown} choice={choice} />
         {attempt?.warnings.map((warning) => (
           <Notice key={warning} tone="waiting">
             {warning}
           </Notice>
         ))}
-        {attempt && <Logs runId={run.runId} attempt={attempt} />}
+        {job && <Logs runId={run.runId} attempt={job} />}
+        {!job && activity && <ActivityDetails activity={activity} attempt={attempt} />}
         <Timeline run={run} />
-        {attempt && <JsonCard title="Livy request" value={attempt.request} />}
+        {job && <JsonCard title="Livy request" value={job.request} />}
+        {attempt?.kind === 'webCall' && <JsonCard title="Request" value={attempt.request} />}
       </div>
       <div class="stack">
         {children}
         <RunProperties run={run} />
-        {attempt && <JobProperties attempt={attempt} />}
+        {job && <JobProperties attempt={job} />}
         {Object.keys(run.parameters).length > 0 && <JsonCard title="Parameters" value={run.parameters} />}
+        {Object.keys(run.variables).length > 0 && <JsonCard title="Variables" value={run.variables} />}
+        {(run.returnValue ?? null) !== null && <JsonCard title="Return value" value={run.returnValue} />}
       </div>
     </div>
   );

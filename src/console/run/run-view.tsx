@@ -62,6 +62,12 @@ function RepeatDialog({ run, onClose }: RunDialogProps): VNode {
       onClose={onClose}
     >
       <p>A new run starts with the same parameters, and the definitions that are deployed now.</p>
+      {run.parentRunId && (
+        <p>
+          The run that started this one stays as it is. To carry that on, rerun{' '}
+          <a href={links.run(run.parentRunId)}>the parent</a> instead.
+        </p>
+      )}
       {run.status !== 'Succeeded' && run.activities.length > 1 && (
         <Checkbox
           label="Do not repeat the activities that succeeded"
@@ -83,6 +89,10 @@ function Run({ run }: { run: ApiRun }): VNode {
       <a href={links.slice(slice)}>
         {slice.schedule} at {formatMinute(slice.start)}
       </a>
+    </>
+  ) : run.parentRunId ? (
+    <>
+      Child of <a href={links.run(run.parentRunId)}>a run of {run.trigger.name}</a>
     </>
   ) : (
     'Manual run'
@@ -131,5 +141,5 @@ export function RunView({ id }: { id: string }): VNode {
     () => api('getRun', { params: { id } }),
     ({ endedAt }) => (endedAt ? Infinity : OPEN_REFRESH_MS),
   );
-  return <Await query={query}>{(run) => <Run run={run} />}</Await>;
+  return <Await query={query}>{(run) => <Run key={run.runId} run={run} />}</Await>;
 }

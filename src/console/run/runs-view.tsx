@@ -36,6 +36,8 @@ function RunRow({ run }: { run: ApiRun }): VNode {
           <a href={links.slice({ schedule, start })}>
             {schedule} <span class="muted">{formatMinute(start)}</span>
           </a>
+        ) : run.parentRunId ? (
+          <a href={links.run(run.parentRunId)}>Child of {run.trigger.name}</a>
         ) : (
           <span class="muted">Manual</span>
         )}

@@ -1,7 +1,7 @@
 import type { VNode } from 'preact';
 import type { ApiRun, ApiSliceWithRuns, SliceRef } from '../../api/objects';
 import { api } from '../core/api';
-import { formatElapsed, formatMinute, formatSecond, formatWindow, plural } from '../core/format';
+import { firstLine, formatElapsed, formatMinute, formatSecond, formatWindow, plural } from '../core/format';
 import { links, setQuery, useAddress } from '../core/router';
 import { useQuery } from '../core/use-query';
 import { SliceActions } from '../schedule/slice-actions';
@@ -32,7 +32,7 @@ function Reason({ slice }: { slice: ApiSliceWithRuns }): VNode {
   const { state, reason, waitsFor = [], runs, runId } = slice;
   if (state === 'Failed') {
     const run = runs.find(
-      (each) => each.runId === runId && each.error && reason.includes(each.error.message),
+      (each) => each.runId === runId && each.error && reason.includes(firstLine(each.error.message)),
     );
     return <RootCause message={reason} run={run} />;
   }
@@ -77,8 +77,10 @@ function RunChooser({ runs, chosen }: { runs: ApiRun[]; chosen: ApiRun }): VNode
         <button
           key={run.runId}
           class="item"
-          aria-pressed={run === chosen}
-          onClick={() => setQuery({ run: at === 0 ? null : run.runId, activity: null, attempt: null })}
+          aria-pressed={run.runId === chosen.runId}
+          onClick={() =>
+            setQuery({ run: at === 0 ? null : run.runId, activity: null, iteration: null, attempt: null })
+          }
         >
           <StateIcon state={run.status} />
           <span class="grow">{formatSecond(run.createdAt)}</span>
@@ -92,7 +94,15 @@ function RunChooser({ runs, chosen }: { runs: ApiRun[]; chosen: ApiRun }): VNode
 function Slice({ slice }: { slice: ApiSliceWithRuns }): VNode {
   const { schedule, runs, dueAt } = slice;
   const asked = useAddress().query.get('run');
-  const run = runs.find(({ runId }) => runId === asked) ?? runs[0];
+  const listed = runs.find(({ runId }) => runId === asked) ?? runs[0];
+  // A slice's runs come without most of their loops' iterations.
+  const id = listed?.omittedIterations ? listed.runId : undefined;
+  const whole = useQuery(
+    [id],
+    async () => (id === undefined ? undefined : api('getRun', { params: { id } })),
+    (run) => (run?.endedAt === null ? OPEN_REFRESH_MS : Infinity),
+  );
+  const run = whole.data ?? listed;
   return (
     <>
       <PageHeader

@@ -1,5 +1,6 @@
 import type { VNode } from 'preact';
 import type { ApiRun, HistoryStep } from '../../api/objects';
+import { formatActivityId } from '../../model/activity-id';
 import { api } from '../core/api';
 import { formatElapsed, formatSecond } from '../core/format';
 import { useQuery } from '../core/use-query';
@@ -13,7 +14,7 @@ const getEndTime = ({ endedAt }: HistoryStep): number =>
   endedAt === null ? Date.now() : Date.parse(endedAt);
 const formatStepName = (name: string): string =>
   name
-    .replace(/[A-Z]/g, (capital) => ` ${capital.toLowerCase()}`)
+    .replace(/(?!^)[A-Z]/g, (capital) => ` ${capital.toLowerCase()}`)
     .replace(/^./, (first) => first.toUpperCase());
 
 function Steps({ steps, showsActivity }: { steps: HistoryStep[]; showsActivity: boolean }): VNode {
@@ -30,7 +31,9 @@ function Steps({ steps, showsActivity }: { steps: HistoryStep[]; showsActivity: 
           </time>
           <div>
             <strong>{formatStepName(step.name)}</strong>{' '}
-            {showsActivity && <span class="muted">{step.activity}</span>}
+            {showsActivity && step.activity !== null && (
+              <span class="muted">{formatActivityId({ ...step, activity: step.activity })}</span>
+            )}
             <small class="prose">{step.error ?? step.result}</small>
           </div>
           <span class="track" aria-hidden="true">
