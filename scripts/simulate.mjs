@@ -22,8 +22,10 @@ const options = program
       .argParser(wholeNumber)
       .conflicts(['seeds', 'from']),
   )
+  .option('--only-nested', 'leave out the seeds that run no generated pipeline')
   .option('--workers <count>', 'processes', wholeNumber, availableParallelism())
   .option('--without-claim', 'make storage drop the claim before each submission, which must break promise 2')
+  .option('--without-appends', 'make storage drop appended values, which must be noticed')
   .option('--json', 'print the results as JSON')
   .parse()
   .opts();
@@ -36,7 +38,8 @@ async function runSeeds(bundle, seeds) {
     const died = new globalThis.AbortController();
     worker.on('exit', () => died.abort());
     for (const seed of queue) {
-      worker.send({ seed, trace: options.seed !== undefined, withoutClaim: options.withoutClaim });
+      const { withoutClaim, withoutAppends } = options;
+      worker.send({ seed, trace: options.seed !== undefined, withoutClaim, withoutAppends });
       const [result] = await once(worker, 'message', died).catch(() => {
         throw new Error(`The worker died in seed ${seed}.`);
       });
@@ -69,7 +72,9 @@ try {
   });
   const seeds = options.seed
     ? [options.seed]
-    : Array.from({ length: options.seeds }, (_, index) => options.from + index);
+    : Array.from({ length: options.seeds }, (_, index) => options.from + index).filter(
+        (seed) => !options.onlyNested || seed % 3 === 0,
+      );
   const results = await runSeeds(outfile, seeds);
   const failures = results.filter(({ violation }) => violation);
   const seen = {};

@@ -2,6 +2,7 @@
 import type { BatchRequest, JobScript } from '../../src/local/simulator/types';
 import { DAY_MS, HOUR_MS, MINUTE_MS, SECOND_MS } from '../../src/model/time';
 import { STORAGE_KEY } from '../support/definitions';
+import { TIMED_PREFIX } from './nested/program';
 import { type Plan, TIMED_ACTIVITIES } from './plan';
 import type { Random } from './random';
 import type { InvariantChecker } from './invariant-checker';
@@ -210,8 +211,9 @@ export class FaultInjector {
       diagnostics: `java.lang.RuntimeException: ${leak}`,
     };
     if (this.checker.attempt(name!)?.outcome?.stray === 'kill') return { ...script, runMs: 30 * DAY_MS };
+    const isTimed = TIMED_ACTIVITIES.includes(args[0]) || args[0].startsWith(TIMED_PREFIX);
     const fault = this.among(JOB_FAULTS).find(
-      ([kind]) => (kind !== 'job hangs' || TIMED_ACTIVITIES.includes(args[0])) && random.chance(0.2),
+      ([kind]) => (kind !== 'job hangs' || isTimed) && random.chance(0.2),
     );
     if (!this.active || !fault) return script;
     this.note(fault[0]);
@@ -227,7 +229,7 @@ export class FaultInjector {
     const isRequest = call.kind === 'submit' || call.kind === 'cluster';
     if (isRequest && timeline.now() < this.outage.until && call.label.includes(this.outage.path))
       return { name: 'cluster outage', cluster: BAD_GATEWAY };
-    let draw = random.next();
+    let draw = random.next() / (this.plan.faultFactor ?? 1);
     for (const [name, [rates, make]] of callFaults) {
       draw -= rates[call.kind] ?? 0;
       if (draw >= 0) continue;

@@ -84,6 +84,8 @@ export async function unfinishedSlices(
       items.map(({ start, end }): Window => ({ start: Date.parse(start), end: Date.parse(end) })),
     );
     if (subtract([plan.period], shown).length > 0) problems.push(`${schedule} has lost a slice`);
+    // The interpreter says which jobs a generated program needs.
+    if (plan.program) continue;
     const ready = clip(checker.readyTime(schedule, system.timeline.now(), 'run'), plan.period);
     for (const activity of PRODUCING_ACTIVITIES[schedule]) {
       if (subtract(ready, checker.getSucceededWindows(activity)).length > 0)

@@ -1,5 +1,6 @@
 /** Holds each row as it is written, and each job as it is launched, to the promises. */
 import type { BatchRecord, JobRecord } from '../../src/local/simulator/types';
+import { isSameActivity } from '../../src/model/activity-id';
 import type { Ledger } from '../../src/model/ledger';
 import type { Attempt, Run } from '../../src/model/run';
 import { HOUR_MS, MINUTE_MS, toIso, type Window } from '../../src/model/time';
@@ -37,7 +38,7 @@ export class InvariantChecker {
   private jobsSeen = 0;
 
   constructor(
-    private readonly system: SimulatedSystem,
+    protected readonly system: SimulatedSystem,
     private readonly plan: Plan,
   ) {
     system.onOutput = (where, text) =>
@@ -165,16 +166,17 @@ export class InvariantChecker {
     this.jobsSeen = jobs.length;
   }
 
-  private checkConcurrentJobs(job: JobRecord, live: JobRecord[]) {
+  protected isSameWork(job: JobRecord, other: JobRecord) {
+    return getActivityName(other) === getActivityName(job) && overlaps(getWindow(other), getWindow(job));
+  }
+
+  protected checkConcurrentJobs(job: JobRecord, live: JobRecord[]) {
     const findable = this.plan.yarn || this.plan.livyVersion !== '0.5';
     // Its POST was still on its way, or its launch not yet in YARN, when the newer attempt looked for it.
     const wasHidden = (other: JobRecord) =>
       other.postedAt + this.launchMs.get(other.name!)! >= (this.attempt(job.name!)?.startedAt ?? 0);
     const conflicting = live
-      .filter(
-        (other) =>
-          getActivityName(other) === getActivityName(job) && overlaps(getWindow(other), getWindow(job)),
-      )
+      .filter((other) => this.isSameWork(job, other))
       .find((other) => !this.isUnknown(other) || (findable && !wasHidden(other)));
     this.expect(!conflicting, 3, () => `${job.name} was launched while ${conflicting!.name} is alive`);
 
@@ -273,7 +275,7 @@ export class InvariantChecker {
     }
   }
 
-  private checkRun(run: Run) {
+  protected checkRun(run: Run) {
     const before = this.runs.get(run.runId);
     this.runs.set(run.runId, run);
     const sameResult = !before?.result || JSON.stringify(before.result) === JSON.stringify(run.result);
@@ -286,19 +288,19 @@ export class InvariantChecker {
       } else if (outcome) this.checkOutcome(attempt, run);
       if (earlier) continue;
       const done = before?.attempts.some(
-        (each) => each.activity === attempt.activity && each.outcome?.status !== 'Failed',
+        (each) => isSameActivity(each, attempt) && each.outcome?.status !== 'Failed',
       );
       this.expect(!done && !before?.result, 3, () => `${key} follows an attempt that has not failed`);
     }
   }
 
-  private checkOutcome({ key, outcome }: Attempt, run: Run) {
+  protected checkOutcome({ key, outcome, cancel }: Attempt, run: Run) {
     const job = this.ownJobs().find(({ name }) => name === key);
     const said = outcome!.error?.code ?? 'Succeeded';
     const mismatch = () =>
       `${key} is recorded as ${said}, and its job is ${job ? (job.outcome ?? 'alive') : 'absent'}`;
     this.system.trace(() => `OUTCOME ${mismatch()}`);
-    this.expect(said !== 'Cancelled' || run.cancel, 4, () => `nobody cancelled ${key}`);
+    this.expect(said !== 'Cancelled' || run.cancel || cancel, 4, () => `nobody cancelled ${key}`);
     if (said === 'OutcomeUnknown' || (job && (this.cameLate(job) || this.wasMisreported(job)))) return;
     if (said === 'Succeeded') return this.expect(job?.outcome === 'succeeded', 2, mismatch);
     if (!job || this.isDying(job)) return;

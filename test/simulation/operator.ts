@@ -1,12 +1,12 @@
 /** Someone on call, who uses the real operations at the worst moments. */
 import { deploy, DeploymentRefused } from '../../src/api/routes/deploy';
-import { startManualRun } from '../../src/api/routes/manual-runs';
+import { manualRunRoutes, startManualRun } from '../../src/api/routes/manual-runs';
 import { markSlices } from '../../src/api/routes/mark';
 import { switchPipeline, switchTrigger } from '../../src/api/routes/pause';
 import { listRuns } from '../../src/api/routes/runs';
 import { cancelSlices, rerunSlices } from '../../src/api/routes/slice-actions';
 import { RequestRefused } from '../../src/model/errors';
-import { HOUR_MS, SECOND_MS, toIso, type Window } from '../../src/model/time';
+import { HOUR_MS, MINUTE_MS, SECOND_MS, toIso, type Window } from '../../src/model/time';
 import type { AppContext } from '../../src/services/app-context';
 import { requestCancel } from '../../src/steps/shared/cancel';
 import { LOGIN } from '../support/definitions';
@@ -18,6 +18,7 @@ type Action = (operator: Operator, context: AppContext) => Promise<unknown>;
 
 const REMOVAL = 'operator removes the on-demand linked service';
 const INPUT_RERUN = 'operator reruns the input of a running slice';
+const RESUMPTION = 'operator reruns a nested run from its failed activities';
 
 const ACTIONS: Record<string, Action> = {
   'operator cancels a slice': (operator, context) => {
@@ -52,6 +53,21 @@ const ACTIONS: Record<string, Action> = {
     for (const { start, end } of reply.items.filter(({ schedule }) => schedule === 'Cleaned'))
       operator.inputReruns.push({ start: Date.parse(start), end: Date.parse(end), at });
     return reply;
+  },
+  [RESUMPTION]: async (operator, context) => {
+    const run = operator.findUnsuccessfulRun();
+    if (!run) throw new RequestRefused('notFound', 'Nothing has failed.');
+    operator.resumed.add(run.runId);
+    const body = { fromFailedActivities: true };
+    const flags = { upstream: false, downstream: false, dryRun: false, ...body };
+    if (run.slice)
+      return rerunSlices(context, 'Hourly', { from: run.window!.start, only: 'failed', ...flags });
+    return manualRunRoutes.rerunRun.handle(context, {
+      params: { id: run.runId },
+      query: {},
+      body,
+      replyHeaders: {},
+    });
   },
   'operator marks': (operator, context) => {
     const [schedule, slice] = [operator.schedule(), operator.slice()];
@@ -102,6 +118,7 @@ export class Operator {
   hasCancelledReport = false;
   /** The slices of Cleaned that were rerun with their dependants, and when that was asked for. */
   readonly inputReruns: (Window & { at: number })[] = [];
+  readonly resumed = new Set<string>();
   /** The latest that the app has been told of. */
   deployedPassword = '';
   private password = '';
@@ -135,6 +152,12 @@ export class Operator {
       .flatMap(({ claims }) => claims)
       .find(({ schedule, byHand }) => schedule === 'Reported' && !byHand)?.start;
 
+  findUnsuccessfulRun = () =>
+    [...this.checker.runs.values()].findLast(
+      ({ runId, result, parent }) =>
+        result && result.status !== 'Succeeded' && !parent && !this.resumed.has(runId),
+    );
+
   setPassword(password: string) {
     this.password = password;
     if (!this.plan.onDemand) this.system.cluster.setLogin({ ...LOGIN, password });
@@ -152,7 +175,7 @@ export class Operator {
   /** Acts now and then for `durationMs`. */
   start(durationMs: number, note: (kind: string) => void) {
     const { random, timeline } = this.system;
-    const usual = OPERATOR_KINDS.filter((kind) => kind !== REMOVAL && kind !== INPUT_RERUN);
+    const usual = OPERATOR_KINDS.filter((kind) => ![REMOVAL, INPUT_RERUN, RESUMPTION].includes(kind));
     for (let left = random.pick([0, 2, 4, 8]); left > 0; left--) {
       const delayMs = random.between(0, random.pick([SECOND_MS / 2, 60 * SECOND_MS, durationMs, durationMs]));
       timeline.after(delayMs, () => this.system.host && this.act(random.pick(usual), note));
@@ -163,8 +186,25 @@ export class Operator {
       else if (timeline.now() < stopAt) timeline.after(random.between(0, 5 * SECOND_MS), awaitReport);
     };
     if (this.plan.chain && random.chance(0.3)) awaitReport();
+    if (this.plan.program) this.attendToNestedRuns(stopAt, note);
     if (this.plan.replacesService)
       timeline.after(random.between(0, durationMs / 3), () => this.system.host && this.act(REMOVAL, note));
+  }
+
+  /** A nested run is over too soon, and a rerun of it too rare, to leave these to chance. */
+  private attendToNestedRuns(stopAt: number, note: (kind: string) => void) {
+    const { random, timeline } = this.system;
+    const actAfter = (delayMs: number, kind: string) =>
+      timeline.after(delayMs, () => this.system.host && this.act(kind, note));
+    if (random.chance(0.35)) actAfter(random.between(0, MINUTE_MS), 'operator runs manually');
+    if (random.chance(0.3))
+      actAfter(MINUTE_MS + random.between(0, random.pick([3, 60]) * SECOND_MS), 'operator cancels a run');
+    const awaitFailure = () => {
+      if (this.findUnsuccessfulRun()) actAfter(0, RESUMPTION);
+      if (timeline.now() < stopAt && this.resumed.size < 2)
+        timeline.after(random.between(5, 90) * SECOND_MS, awaitFailure);
+    };
+    if (random.chance(0.7)) awaitFailure();
   }
 
   /** Undoes whatever of the operator's own doing would keep slices waiting. */

@@ -3,6 +3,8 @@ import type { LivyVersion } from '../../src/local/simulator/types';
 import { DAY_MS, HOUR_MS, MINUTE_MS, toIso, type Window } from '../../src/model/time';
 import { activity, cluster, dataset, hourly, pipeline, storage, toFiles } from '../support/definitions';
 import * as v2 from '../support/v2-definitions';
+import { toDefinitions } from './nested/definitions';
+import { createProgram, type Program } from './nested/program';
 import type { Random } from './random';
 
 const FIRST_HOUR = Date.parse('2026-01-01T00:00:00Z');
@@ -21,7 +23,11 @@ export const SCHEDULE_OF_ACTIVITY: Record<string, string> = {
   Audit: 'Hourly',
 };
 
-export type Plan = ReturnType<typeof createPlan>;
+export type Plan = ReturnType<typeof createPlan> & {
+  program?: Program;
+  /** Multiplies how often a call goes wrong. */
+  faultFactor?: number;
+};
 
 export function createPlan(random: Random) {
   const parts = random.chance(0.1) ? 'both' : random.pick(['chain', 'graph']);
@@ -55,6 +61,26 @@ export function createPlan(random: Random) {
       SPARKSLICE_SILENCE_LIMIT_HOURS: random.pick(['24', '0.1']),
       SPARKSLICE_HISTORY_RETENTION_DAYS: random.pick(['30', '0.001']),
     },
+  };
+}
+
+/** One slice, in which a generated program takes the place of the graph. */
+export function createNestedPlan(random: Random): Plan {
+  const plan = createPlan(random);
+  const period = { start: FIRST_HOUR, end: FIRST_HOUR + HOUR_MS };
+  const settings = { ...plan.settings, SPARKSLICE_PUBLIC_URL: 'https://app.test' };
+  return {
+    ...plan,
+    period,
+    now: period.end - MINUTE_MS,
+    onDemand: false,
+    replacesService: false,
+    chain: false,
+    graph: true,
+    selfDependent: false,
+    settings,
+    program: createProgram(random),
+    faultFactor: random.pick([1, 2, 4]),
   };
 }
 
@@ -113,16 +139,14 @@ function graph({ period, getDebugInfo, retryUnknownOutcome, ...plan }: Plan) {
     offset: '-01:00:00',
     size: '01:00:00',
   };
+  const activities = [
+    step('Extract', { policy }),
+    step('Load', { after: { Extract: 'Succeeded' } }),
+    step('Audit', { after: { Extract: 'Completed' } }),
+  ];
+  const more = { parameters, concurrency: plan.pipelineConcurrency };
   return [
-    v2.pipeline(
-      'Graph',
-      [
-        step('Extract', { policy }),
-        step('Load', { after: { Extract: 'Succeeded' } }),
-        step('Audit', { after: { Extract: 'Completed' } }),
-      ],
-      { parameters, concurrency: plan.pipelineConcurrency },
-    ),
+    ...(plan.program ? toDefinitions(plan.program, more) : [v2.pipeline('Graph', activities, more)]),
     v2.tumbling(
       'Hourly',
       'Graph',

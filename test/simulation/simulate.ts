@@ -3,11 +3,14 @@ import { createHash } from 'node:crypto';
 import type { SimulatedAzure } from '../../src/local/azure';
 import type { Run } from '../../src/model/run';
 import { HOUR_MS, MINUTE_MS, toIso } from '../../src/model/time';
-import { decodeCells } from '../../src/store/format';
+import { decodeCells, encodeCells } from '../../src/store/format';
 import { FaultInjector } from './fault-injector';
+import { compareRuns } from './nested/compare-runs';
+import { NestedChecker } from './nested/nested-checker';
+import { WebServer } from './nested/web-server';
 import { addOnDemandClusters, OTHER_APP_CLUSTER } from './on-demand';
 import { Operator } from './operator';
-import { type Plan, createPlan, getRawBlobPath } from './plan';
+import { type Plan, createNestedPlan, createPlan, getRawBlobPath } from './plan';
 import { Random } from './random';
 import { InvariantChecker } from './invariant-checker';
 import { leftovers, reportsOnOldInput, unfinishedSlices } from './final-checks';
@@ -17,10 +20,13 @@ const FAULTS_LAST_MS = 13 * MINUTE_MS;
 /** A request that was sent during the faults has landed by then, and a stalled function has gone on. */
 const IN_FLIGHT_WAIT_MS = 21 * MINUTE_MS;
 const SETTLE_WITHIN_MS = 6 * HOUR_MS;
+/** Every third seed runs a generated program. */
+const isNestedSeed = (seed: number) => seed % 3 === 0;
 
 export interface SimulationOptions {
   trace?: (line: string) => void;
   withoutClaim?: boolean;
+  withoutAppends?: boolean;
 }
 
 export interface SeedResult {
@@ -38,6 +44,17 @@ function removeClaim({ tables }: SimulatedSystem) {
   tables.put = async (key, cells, etag) => {
     const attempts = key.partition === 'run' ? decodeCells<Run>(cells, key.row).attempts : [];
     return attempts.some(({ phase }) => phase === 'Claimed') ? etag! : put(key, cells, etag);
+  };
+}
+
+/** Storage keeps a run's record, but not what has been appended. */
+function removeAppends({ tables }: SimulatedSystem) {
+  const put = tables.put.bind(tables);
+  tables.put = (key, cells, etag) => {
+    if (key.partition !== 'run' || !cells.json) return put(key, cells, etag);
+    const run = decodeCells<Run>(cells, key.row);
+    const variables = run.variables?.filter(({ name }) => name !== 'appended');
+    return put(key, { ...cells, ...encodeCells({ ...run, variables }) }, etag);
   };
 }
 
@@ -82,9 +99,9 @@ async function settle(
 
 export async function simulate(
   seed: number,
-  { trace, withoutClaim }: SimulationOptions = {},
+  { trace, withoutClaim, withoutAppends }: SimulationOptions = {},
 ): Promise<SeedResult> {
-  const plan = createPlan(new Random(~seed));
+  const plan: Plan = (isNestedSeed(seed) ? createNestedPlan : createPlan)(new Random(~seed));
   trace?.(`seed ${seed}: ${JSON.stringify(plan)}`);
   const { now, settings, livyVersion, recovery, retainMs } = plan;
   const job = (request: any) => {
@@ -101,11 +118,14 @@ export async function simulate(
     count(kind);
     system.trace(() => `!! ${kind}`);
   };
-  const checker: InvariantChecker = new InvariantChecker(system, plan);
+  const checker: InvariantChecker = plan.program
+    ? new NestedChecker(system, plan, plan.program, new WebServer(system, note))
+    : new InvariantChecker(system, plan);
   const operator: Operator = new Operator(system, plan, checker);
   const injector: FaultInjector = new FaultInjector(system, plan, checker, note);
   const azure = plan.onDemand ? addOnDemandClusters(system, checker, operator, note) : undefined;
   if (withoutClaim) removeClaim(system);
+  if (withoutAppends) removeAppends(system);
   deliverRawData(system, plan, checker);
 
   await system.perform((context) => operator.deploy(context));
@@ -123,6 +143,7 @@ export async function simulate(
     const [stale] = reportsOnOldInput(system, operator, checker);
     checker.expect(!stale, 'Reruns', () => `Reported at ${toIso(stale.start)} is Ready on the old input`);
   }
+  if (!checker.violation && checker instanceof NestedChecker) compareRuns(checker, count);
   const killed = system.cluster.jobs.find(
     (job) => job.foreign && job.outcome === 'killed' && !checker.wasMistakenForOurs(job),
   );
@@ -132,7 +153,10 @@ export async function simulate(
   for (const { outcome } of runs.flatMap(({ attempts }) => attempts))
     count(`outcome ${outcome?.error?.code ?? outcome?.status}`);
   count(`Livy ${livyVersion} ${plan.yarn ? 'with' : 'without'} YARN`);
-  const record = JSON.stringify([system.cluster.jobs, runs, system.counts]);
+  // A callback's token is the one thing that does not follow from the seed.
+  const record = JSON.stringify([system.cluster.jobs, runs, system.counts], (key, value) =>
+    key === 'callbackHash' ? undefined : value,
+  );
   return {
     seed,
     violation: checker.violation,

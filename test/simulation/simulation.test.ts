@@ -49,11 +49,28 @@ test('every kind of fault, cluster and outcome really occurred', () => {
     'OutcomeUnknown',
     'InternalError',
   ];
+  const nested = [
+    ...['Succeeded', 'Failed', 'Cancelled', 'Unknown', 'of a slice', 'started manually'].map(
+      (each) => `nested run ${each}`,
+    ),
+    'child waited for at depth 1',
+    'child waited for at depth 2',
+    'child left alone at depth 1',
+    'a call after the 20th iteration',
+    'appended values go to a blob',
+    'an Until times out',
+    'a 202 is polled',
+    'a callback is taken',
+    'web reply lost',
+    'a rerun keeps an iteration',
+    'a rerun resumes a child',
+  ];
   const kinds = [
     ...FAULT_KINDS,
     ...OPERATOR_KINDS,
     ...clusters,
     ...onDemand,
+    ...nested,
     ...outcomes.map((code) => `outcome ${code}`),
   ];
   expect(kinds.filter((kind) => !suite.seen[kind])).toEqual([]);
@@ -61,11 +78,26 @@ test('every kind of fault, cluster and outcome really occurred', () => {
 
 test('without the claim, promise 2 breaks, and the seed alone shows how', async () => {
   const { results, failed } = await simulate('--seeds', '12', '--without-claim');
-  const broken = results.findLast(({ violation }) => violation?.startsWith('Promise 2'));
-  expect([failed, broken?.violation]).toEqual([true, expect.stringContaining('sent a second request')]);
+  const broken = results.findLast(({ violation }) => violation?.includes('sent a second request'));
+  expect([failed, broken?.violation]).toEqual([true, expect.stringMatching(/^Promise 2/)]);
 
   const [again] = (await simulate('--seed', String(broken!.seed), '--without-claim')).results;
   expect(again).toEqual({ ...broken, lines: expect.any(Array) });
   expect(again.lines.filter((line) => line.includes('POST /')).length).toBeGreaterThanOrEqual(2);
   expect(again.lines.join('\n')).toContain(`VIOLATION ${broken!.violation}`);
+});
+
+test('without the claim, a POST is repeated and a second child is started', async () => {
+  const { results } = await simulate('--only-nested', '--from', '18', '--seeds', '19', '--without-claim');
+  const violations = results.map(({ violation }) => violation).join('\n');
+  expect(violations).toContain('sent a second POST');
+  expect(violations).toContain('has 2 child runs');
+});
+
+test('an appended value that storage loses is noticed, and the seed alone shows it again', async () => {
+  const { results } = await simulate('--only-nested', '--seeds', '6', '--without-appends');
+  const broken = results.find(({ violation }) => violation?.includes('was appended 0 times'));
+  expect(broken).toBeDefined();
+  const [again] = (await simulate('--seed', String(broken!.seed), '--without-appends')).results;
+  expect(again).toEqual({ ...broken, lines: expect.any(Array) });
 });
