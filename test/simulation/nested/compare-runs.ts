@@ -14,6 +14,10 @@ function toStatus({ status, error }: Pick<AttemptOutcome, 'status' | 'error'>): 
 const hasOnlyJobs = ({ pipeline }: Run, { program }: NestedChecker) =>
   program[pipeline].every(({ kind }) => kind === 'job');
 
+/** The app fails a whole run, wherever it has got to, once storage has refused one of its steps for too long. */
+const wasGivenUp = ({ result }: Run) =>
+  /^sparkslice gave up a step.*\(injected\)$/.test(result?.error?.message ?? '');
+
 function interpretRun(run: Run, checker: NestedChecker) {
   const { program } = checker;
   const { attempts, records = [] } = run;
@@ -23,8 +27,11 @@ function interpretRun(run: Run, checker: NestedChecker) {
   // A pipeline of nothing but jobs has no records, and lists what it takes over.
   if (hasOnlyJobs(run, checker))
     for (const { name } of run.inherited?.activities ?? []) recorded.set(toLabel(name), 'Succeeded');
+  if (wasGivenUp(run))
+    for (const record of records) if (!record.outcome) recorded.set(getLabel(record), 'Cancelled');
   const isStopped = (loop?: Loop) =>
     run.cancel !== undefined ||
+    wasGivenUp(run) ||
     records.some(({ activity, cancel, startedAt }) => {
       const timeoutSeconds = loop?.kind === 'until' && activity === loop.name && loop.timeoutSeconds;
       return timeoutSeconds && cancel && cancel.at >= startedAt + timeoutSeconds * SECOND_MS;
@@ -127,7 +134,8 @@ export function compareRuns(checker: NestedChecker, note: (kind: string) => void
         recorded.get(label) === expected.status,
         `${label} is ${recorded.get(label)}, not ${expected.status}`,
       );
-    expect(toStatus(result!) === status, `the result is ${toStatus(result!)}, not ${status}`);
+    const ending = wasGivenUp(run) ? 'Failed' : status;
+    expect(toStatus(result!) === ending, `the result is ${toStatus(result!)}, not ${ending}`);
     compareVariables(run, activities, checker);
     compareWithEarlierRun(run, checker, note);
 

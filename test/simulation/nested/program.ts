@@ -67,6 +67,8 @@ class Generator {
   addPipeline(depth: number) {
     const { random } = this;
     const nodes = this.createList({ depth }, random.between(depth === 0 ? 2 : 1, depth === 0 ? 3 : 2));
+    // Only a child that has failed is resumed by a rerun.
+    if (depth > 0 && random.chance(0.3)) nodes.push({ kind: 'fail', name: this.name('fail') });
     this.program[PIPELINES[depth]] =
       depth === 0 && random.chance(0.5) ? this.precede('fetch', 'keep', nodes) : nodes;
   }

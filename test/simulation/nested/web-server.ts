@@ -89,7 +89,8 @@ export class WebServer {
       return reply(succeeds ? 200 : 500, { echo: body });
     };
     const durationMs = random.between(0, random.pick([10, 5 * SECOND_MS, MINUTE_MS]));
-    if (sent.callBackUri) {
+    // A refusal is quoted in the attempt's error, which is how a callback's token could get out.
+    if (sent.callBackUri && (succeeds || durationMs % 2 === 0)) {
       if (random.chance(0.9)) timeline.after(durationMs, () => this.callBack(sent.callBackUri, finish(), 5));
       return reply(202, { echo: body });
     }
