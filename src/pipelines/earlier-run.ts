@@ -8,7 +8,7 @@ import { ActivityGraph, getAttempts } from './activity-graph';
 import type { EndedState } from './activity-rules';
 import { restoreIterations } from './iterations';
 import { findContainerId, findPosition } from './pipeline-index';
-import type { RunData } from './run-data';
+import type { RunData, RunWithPipeline } from './run-data';
 
 /** Which activities of a run that has ended need not be done again. */
 export class RerunRule {
@@ -63,25 +63,26 @@ function readItem(run: Run, loop: string, iteration: number, data: RunData): Jso
   return items && (data.read(items.stored).value as Json[])[iteration - 1];
 }
 
-/** The same activity in the earlier run, if it ran there after the same activities, and for the same item. */
-export function findEarlierActivity(
-  run: Run,
-  pipeline: Pipeline,
+/** `notReached` where the earlier run has nothing of the activity. */
+function findInRun(
+  { run, pipeline }: RunWithPipeline,
+  earlier: RunWithPipeline,
   id: ActivityId,
   data: RunData,
-): EarlierActivity | undefined {
-  const earlier = data.readEarlierRun();
-  const [now, then] = [pipeline, earlier?.pipeline].map((each) => each && findPosition(each, id.activity));
-  if (!earlier || !now || now.activity.kind !== then?.activity.kind || now.loop?.name !== then.loop?.name)
+): EarlierActivity | 'notReached' | undefined {
+  const [now, then] = [pipeline, earlier.pipeline].map((each) => findPosition(each, id.activity));
+  if (!now || now.activity.kind !== then?.activity.kind || now.loop?.name !== then.loop?.name)
     return undefined;
   let before = earlier.run;
   if (now.loop && id.iteration !== undefined) {
     const [loop, iteration] = [now.loop.name, id.iteration];
     const progress = before.records?.find(({ activity }) => activity === loop)?.loop;
-    if (!progress || iteration > progress.started) return undefined;
+    if (!progress || iteration > progress.started) return 'notReached';
     if (!isSameJson(readItem(run, loop, iteration, data), readItem(before, loop, iteration, data)))
       return undefined;
-    const ended = progress.open.includes(iteration) ? undefined : data.readEarlierIteration(loop, iteration);
+    const ended = progress.open.includes(iteration)
+      ? undefined
+      : data.readEarlierIteration(before, loop, iteration);
     before = restoreIterations(before, ended ? [ended] : []);
   }
   const rule = new RerunRule(before, earlier.pipeline);
@@ -90,8 +91,28 @@ export function findEarlierActivity(
     rule.graph.findRecord(id),
     getAttempts(before, id).at(-1),
   ];
+  if (!record && !attempt && (state.kind !== 'ended' || state.status !== 'Succeeded')) return 'notReached';
   if (state.kind !== 'ended' || state.status === 'Skipped') return undefined;
   const isKept = rule.isKept(id) || rule.isInsideKept(id);
   if (!isKept && !rule.isAfterKept(id)) return undefined;
   return { runId: before.runId, state, isKept, record, attempt, output: rule.graph.getOutput(id) };
+}
+
+/**
+ * The same activity in the earlier run, if it ran there after the same activities, and for the same item. A rerun that
+ * was cancelled before it reached the activity passes on what it would have taken over.
+ */
+export function findEarlierActivity(
+  run: Run,
+  pipeline: Pipeline,
+  id: ActivityId,
+  data: RunData,
+): EarlierActivity | undefined {
+  let earlier = data.readEarlierRun(run);
+  while (earlier) {
+    const found = findInRun({ run, pipeline }, earlier, id, data);
+    if (found !== 'notReached') return found;
+    earlier = earlier.run.cancel && data.readEarlierRun(earlier.run);
+  }
+  return undefined;
 }

@@ -10,13 +10,18 @@ export class NotLoaded extends Error {
   }
 }
 
+export interface RunWithPipeline {
+  run: Run;
+  pipeline: Pipeline;
+}
+
 export interface RunData {
   read(stored: StoredValue): RunValue;
   /** Its blob, if it needs one, is written before the record that refers to it. Throws where it is too large. */
   save(value: RunValue): StoredValue;
   /** The parameters that a person gave. */
   readGivenParameters(): Record<string, Json> | undefined;
-  /** The run that this one resumes, unless that has been removed. */
-  readEarlierRun(): { run: Run; pipeline: Pipeline } | undefined;
-  readEarlierIteration(loop: string, number: number): Iteration | undefined;
+  /** The run that a rerun resumes, unless that has been removed. */
+  readEarlierRun(rerun: Run): RunWithPipeline | undefined;
+  readEarlierIteration(earlier: Run, loop: string, number: number): Iteration | undefined;
 }

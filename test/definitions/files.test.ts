@@ -1,4 +1,4 @@
-import fc from 'fast-check';
+import * as fc from 'fast-check';
 import { decodeFile, definitionJsonSchema, LIMITS } from '../../src/definitions';
 import { evaluateText } from '../../src/expressions';
 import {

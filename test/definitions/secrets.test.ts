@@ -1,4 +1,4 @@
-import fc from 'fast-check';
+import * as fc from 'fast-check';
 import { replaceSecretMarkers } from '../../src/model/secrets';
 import {
   ACCOUNT_KEY,

@@ -1,4 +1,4 @@
-import fc from 'fast-check';
+import * as fc from 'fast-check';
 import { atTemplate, evaluate, evaluateText, ExpressionError } from '../../src/expressions';
 import { AT_FUNCTIONS } from '../../src/expressions/at/functions';
 import { JsonNumber } from '../../src/model/json';

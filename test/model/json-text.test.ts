@@ -1,4 +1,4 @@
-import fc from 'fast-check';
+import * as fc from 'fast-check';
 import { isSameJson, mapStrings } from '../../src/model/json';
 import { parseJson, stringifyJson } from '../../src/model/json-text';
 

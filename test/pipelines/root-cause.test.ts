@@ -1,6 +1,6 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import fc from 'fast-check';
+import * as fc from 'fast-check';
 import { findRootCause, launcherFailed } from '../../src/pipelines/root-cause';
 
 const FIXTURES = join(__dirname, '../fixtures/failures');

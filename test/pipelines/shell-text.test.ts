@@ -2,7 +2,7 @@ import { spawnSync } from 'node:child_process';
 import { mkdtempSync, readdirSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import fc from 'fast-check';
+import * as fc from 'fast-check';
 import { findShellEffects } from '../../src/pipelines/shell-text';
 import { useApp } from '../support/app';
 import { toFiles } from '../support/definitions';

@@ -1,4 +1,4 @@
-import fc from 'fast-check';
+import * as fc from 'fast-check';
 import type { Factory } from '../../src/model/factory';
 import type { Ledger, SliceStatus } from '../../src/model/ledger';
 import type { InputPeriod, Schedule, SliceOrder } from '../../src/model/schedule';

@@ -1,4 +1,4 @@
-import fc from 'fast-check';
+import * as fc from 'fast-check';
 import { DateTime } from 'luxon';
 import type { Grid } from '../../src/model/schedule';
 import { DAY_MS, FIRST_INSTANT, MINUTE_MS } from '../../src/model/time';

@@ -1,4 +1,4 @@
-import fc from 'fast-check';
+import * as fc from 'fast-check';
 import { IANAZone } from 'luxon';
 import { DAY_MS, FIRST_INSTANT, HOUR_MS, LAST_INSTANT, MINUTE_MS, toIso } from '../../src/model/time';
 import { countFirings, firingAfter, firingAtOrBefore } from '../../src/scheduling/recurrence';

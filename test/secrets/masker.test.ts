@@ -1,5 +1,5 @@
 import { Readable } from 'node:stream';
-import fc from 'fast-check';
+import * as fc from 'fast-check';
 import { Masker } from '../../src/secrets/masker';
 
 const masker = new Masker(['p@ss/word+1', 'p@ss/word+1 and more', 'say "hi"\\', 'short']);

@@ -6,7 +6,6 @@ import type { Claim } from '../../model/ledger';
 import type { Run } from '../../model/run';
 import { RerunRule } from '../../pipelines/earlier-run';
 import { toJobError } from '../../pipelines/job-errors';
-import { hasOnlySpark } from '../../pipelines/pipeline-index';
 import {
   createRevealedScope,
   getWindowProducer,
@@ -23,11 +22,7 @@ import { poolKey } from './slots';
 
 /** What a run that resumes this one need not do again. */
 export async function findReusableActivities(context: AppContext, earlier: Run): Promise<Run['inherited']> {
-  const pipeline = await context.store.definitions.readRunPipeline(earlier);
-  // A rerun that was cancelled before it began has no record of what it would have kept.
-  const hasBegun = earlier.attempts.length > 0 || (earlier.records ?? []).length > 0;
-  if (earlier.inherited && !hasBegun && !hasOnlySpark(pipeline)) return earlier.inherited;
-  const rule = new RerunRule(earlier, pipeline);
+  const rule = new RerunRule(earlier, await context.store.definitions.readRunPipeline(earlier));
   const { graph } = rule;
   const activities = graph.listOuterActivities().flatMap((id) => {
     const output = graph.getOutput(id) ?? { value: {} };

@@ -1,9 +1,8 @@
 import type { Json } from '../../model/json';
 import { stringifyJson } from '../../model/json-text';
-import type { Pipeline } from '../../model/pipeline';
 import { type Iteration, JobError, type Run } from '../../model/run';
 import { MAX_VALUE_BYTES, type RunValue, type StoredValue } from '../../model/run-value';
-import { NotLoaded, type RunData } from '../../pipelines/run-data';
+import { NotLoaded, type RunData, type RunWithPipeline } from '../../pipelines/run-data';
 import { MAX_INLINE_BYTES } from '../../pipelines/run-values';
 import type { AppContext } from '../../services/app-context';
 import { mapInParallel } from '../../store/parallel';
@@ -21,7 +20,7 @@ export class RunDataLoader implements RunData {
 
   constructor(
     private readonly context: AppContext,
-    private readonly run: Pick<Run, 'runId' | 'given' | 'inherited'>,
+    private readonly run: Pick<Run, 'runId' | 'given'>,
   ) {}
 
   /** Calls `work` until it has all that it asks for. It must thus change nothing. */
@@ -87,19 +86,18 @@ export class RunDataLoader implements RunData {
     );
   }
 
-  readEarlierRun(): { run: Run; pipeline: Pipeline } | undefined {
+  readEarlierRun({ inherited }: Run): RunWithPipeline | undefined {
     const { runs, definitions } = this.context.store;
-    return this.require('earlierRun', async () => {
-      const run = await runs.get(this.run.inherited?.runId ?? '');
+    if (!inherited) return undefined;
+    return this.require(`run/${inherited.runId}`, async () => {
+      const run = await runs.get(inherited.runId);
       return run && { run, pipeline: await definitions.readRunPipeline(run) };
     });
   }
 
-  readEarlierIteration(loop: string, number: number): Iteration | undefined {
-    const earlier = this.readEarlierRun()?.run;
-    if (!earlier) return undefined;
+  readEarlierIteration(earlier: Run, loop: string, number: number): Iteration | undefined {
     const from = number - (number % ITERATIONS_PER_READ);
-    const stored = this.require(`iterations/${from}/${loop}`, () =>
+    const stored = this.require(`iterations/${earlier.runId}/${from}/${loop}`, () =>
       this.context.store.iterations.list(earlier.runId, loop, from, from + ITERATIONS_PER_READ),
     );
     return [...stored, ...(earlier.endedIterations ?? [])].find(

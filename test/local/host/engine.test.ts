@@ -1,6 +1,6 @@
 import * as df from 'durable-functions';
 import { createOrchestrator } from 'durable-functions/lib/src/util/testingUtils';
-import fc from 'fast-check';
+import * as fc from 'fast-check';
 import { DurableEngine, type EngineOptions } from '../../../src/local/host/durable/engine';
 import { MemoryInstanceStore } from '../../../src/local/host/durable/instance-store';
 import { HOUR_MS, MINUTE_MS, SECOND_MS } from '../../../src/model/time';

@@ -1,6 +1,6 @@
 import { readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import fc from 'fast-check';
+import * as fc from 'fast-check';
 import { JournalStore } from '../../../src/local/host/disk/journal-store';
 import { historyEvent } from '../../../src/local/host/durable/history';
 import { isFinished, newInstance, summarize } from '../../../src/local/host/durable/instance';

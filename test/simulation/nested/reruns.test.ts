@@ -42,3 +42,11 @@ test('a rerun that is cancelled in the queue passes on what it would have kept',
   await whenEnded(await resume(queued));
   expect(listJobs()).toEqual(['one', 'fail', 'hang', 'fail']);
 });
+
+test('a rerun that is cancelled inside a loop passes on the iterations that it had not reached', async () => {
+  const { system, start, resume, whenEnded, cancel, listJobs } = await startScenario(['fail', 'two']);
+  const rerun = await resume(await whenEnded(await start()));
+  await system.until(() => listJobs().length === 3);
+  await whenEnded(await resume(await cancel(rerun)));
+  expect(listJobs()).toEqual(['fail', 'two', 'fail', 'fail']);
+});

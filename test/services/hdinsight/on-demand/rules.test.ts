@@ -1,7 +1,7 @@
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import fc from 'fast-check';
+import * as fc from 'fast-check';
 import { withDeadline } from '../../../../src/functions/entra';
 import { startSimulatedAzure } from '../../../../src/local/azure';
 import { findCreationError } from '../../../../src/local/azure/creation-rules';
