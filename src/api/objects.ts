@@ -121,6 +121,10 @@ export const run = z.object({
     name: z.string().nullable().describe('Of the trigger, the v1 dataset or the parent pipeline.'),
   }),
   parentRunId: z.string().nullable(),
+  parentWaits: z
+    .boolean()
+    .optional()
+    .describe('For a child run: its parent waits for it, and takes over its failure.'),
   version: z.string(),
   createdAt: time,
   startedAt: time.nullable(),

@@ -96,7 +96,9 @@ function describeActivities(run: Run, pipeline: Pipeline): Progress {
   if (graph.result()?.status === 'Succeeded' && run.validation === 'required')
     return inProgress('Its data is being checked.', 'Validating');
   return (
-    each.find(({ state }) => state === 'InProgress') ?? each[0] ?? inProgress('Its run is between two steps.')
+    each.find(({ state }) => state === 'InProgress') ??
+    each[0] ??
+    inProgress(run.startedAt === undefined ? 'Its run is about to begin.' : 'Its run is between two steps.')
   );
 }
 

@@ -13,7 +13,7 @@ import {
 
 const startApp = useApp();
 
-test('each route needs the key that it should, and only health, the console and the schema need none', async () => {
+test('each route needs the key that it should, and only health, the console, the schema and a callback with its own token need none', async () => {
   const app = await startApp({ keys: { master: 'master-key', function: 'function-key' } });
   const needed: Record<string, string[]> = { none: [], function: [], master: [] };
   for (const { method, path } of Object.values<Route>(routes)) {
@@ -30,7 +30,12 @@ test('each route needs the key that it should, and only health, the console and 
       `${method} ${path}`,
     );
   }
-  expect(needed.none.sort()).toEqual(['GET console', 'GET definitions/schema.json', 'GET health']);
+  expect(needed.none.sort()).toEqual([
+    'GET console',
+    'GET definitions/schema.json',
+    'GET health',
+    'POST runs/{id}/callbacks/{token}',
+  ]);
   expect(needed.master.sort()).toEqual(['PUT definitions', 'PUT files']);
 });
 

@@ -76,6 +76,8 @@ export class TestApp {
       settings: {
         AzureWebJobsStorage: connectionString,
         SPARKSLICE_REDIRECT_STORAGE: connectionString,
+        // Web activities do not use `fetch`.
+        SPARKSLICE_REDIRECT_WEB: 'loopback',
         ...settings,
       },
       log: (entry) => this.logs.push(entry),

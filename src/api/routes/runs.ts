@@ -85,6 +85,7 @@ export async function toApiRun(context: AppContext, stored: Run, detail = DETAIL
     returnValue: run.returnValue && (await reader.readValue([run.returnValue])),
     trigger: toTrigger(factory, run),
     parentRunId: run.parent?.runId ?? null,
+    parentWaits: run.parent?.waitsForChild,
     version: run.version,
     createdAt: toIso(run.createdAt),
     startedAt: isoOrNull(run.startedAt),

@@ -67,11 +67,7 @@ async function findRelative(client: Client, id: string): Promise<ApiRun | undefi
 
 /** The parent of a child that has not succeeded, if it waited for that child and so took over its failure. */
 export async function findWaitingParent(client: Client, run: ApiRun): Promise<ApiRun | undefined> {
-  const parent = run.parentRunId ? await findRelative(client, run.parentRunId) : undefined;
-  if (!parent) return undefined;
-  const call = parent.attempts.find(({ childRunId }) => childRunId === run.runId);
-  // The reply leaves out most iterations of a long loop.
-  return (call ?? parent).status === 'Succeeded' ? undefined : parent;
+  return run.parentRunId && run.parentWaits ? findRelative(client, run.parentRunId) : undefined;
 }
 
 /** A child that is rerun alone would leave the runs that waited for it as they are. */

@@ -62,7 +62,7 @@ function RepeatDialog({ run, onClose }: RunDialogProps): VNode {
       onClose={onClose}
     >
       <p>A new run starts with the same parameters, and the definitions that are deployed now.</p>
-      {run.parentRunId && (
+      {run.parentRunId && run.parentWaits && (
         <p>
           The run that started this one stays as it is. To carry that on, rerun{' '}
           <a href={links.run(run.parentRunId)}>the parent</a> instead.
