@@ -2,6 +2,7 @@ import type { Json } from './json';
 import type { LinkedService } from './linked-service';
 import type { Pipeline } from './pipeline';
 import type { Schedule } from './schedule';
+import type { SynapseArtifacts } from './synapse';
 
 /**
  * One validated set of definitions, in no dialect. It is stored as JSON, so its shape is a storage format.
@@ -13,6 +14,8 @@ export interface Factory {
   linkedServices: LinkedService[];
   pipelines: Pipeline[];
   schedules: Schedule[];
+  /** Only those that its activities may use. Absent where none runs on Synapse. */
+  synapse?: SynapseArtifacts;
 }
 
 export interface Diagnostic {

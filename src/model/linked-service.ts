@@ -120,10 +120,19 @@ export interface AzureFunctionService extends Named {
   resource?: string;
 }
 
-export type ComputeService = ClusterService | OnDemandClusterService;
+export interface SynapseService extends Named {
+  kind: 'synapse';
+  /** The workspace's development endpoint. Empty for `OWN_WORKSPACE`. */
+  url: string;
+  auth: EntraAuth;
+  /** For each pool that has no cap of its own. */
+  maxConcurrentJobs?: number;
+}
+
+export type ComputeService = ClusterService | OnDemandClusterService | SynapseService;
 export type LinkedService = StorageService | ComputeService | KeyVaultService | AzureFunctionService;
 
-export type LinkedServiceRole = 'storage' | 'cluster' | 'keyVault' | 'azureFunction';
+export type LinkedServiceRole = 'storage' | 'cluster' | 'keyVault' | 'azureFunction' | 'synapse';
 
 /** What each kind can be used as. A Spark activity runs on any kind whose role is `cluster`. */
 export const LINKED_SERVICE_ROLES: Record<LinkedService['kind'], LinkedServiceRole> = {
@@ -131,6 +140,7 @@ export const LINKED_SERVICE_ROLES: Record<LinkedService['kind'], LinkedServiceRo
   cluster: 'cluster',
   onDemandCluster: 'cluster',
   keyVault: 'keyVault',
+  synapse: 'synapse',
   azureFunction: 'azureFunction',
 };
 

@@ -178,8 +178,42 @@ export interface AzureFunctionActivity extends WebCall {
 
 export type WebCallActivity = WebActivity | WebHookActivity | AzureFunctionActivity;
 
+/** What is absent, or gives null or empty text, keeps the artifact's value. */
+interface SynapseOverrides extends ActivityNode {
+  workspace: LinkedServiceRef;
+  /** The name of the job definition or the notebook. */
+  artifact: Template;
+  pool?: Template;
+  driverSize?: Template;
+  executorSize?: Template;
+  numExecutors?: Template;
+  conf?: Template;
+  /** By `configurationType`: the name of a Spark configuration, settings of the activity's own, or none at all. */
+  configuration?: { name: Template } | { sparkConfig: Template } | 'default';
+  policy: ActivityPolicy & { secureOutput: boolean };
+}
+
+export interface SynapseJobActivity extends SynapseOverrides {
+  kind: 'synapseJob';
+  file?: Template;
+  className?: Template;
+  args?: Template;
+  pyFiles?: Template;
+  /** Jars and other files together. */
+  files?: Template;
+  scanFolder?: Template;
+}
+
+export interface SynapseNotebookActivity extends SynapseOverrides {
+  kind: 'synapseNotebook';
+  parameters: Record<string, { type?: 'string' | 'int' | 'float' | 'bool'; value: Template }>;
+}
+
+export type SynapseActivity = SynapseJobActivity | SynapseNotebookActivity;
+
 export type Activity =
   | SparkActivity
+  | SynapseActivity
   | InactiveActivity
   | ForEachActivity
   | UntilActivity
