@@ -10,7 +10,7 @@ import type { ClusterChoice, StackOptions } from '../../local/dev/stack';
 import { getErrorMessage } from '../../local/host/errors';
 import type { Diagnostic } from '../../model/factory';
 import { parseHostName } from '../../model/urls';
-import { parseAddress } from '../../services/hdinsight/client/address';
+import { parseAddress } from '../../services/http/address';
 import { holdsDefinitions, statUserPath } from '../definitions/find-files';
 import { checkSources, hasErrors, type SourceOptions, type Sources } from '../definitions/sources';
 import { usageError } from '../outcome';

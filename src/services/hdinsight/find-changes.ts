@@ -5,7 +5,8 @@ import { launcherFailed } from '../../pipelines/root-cause';
 import { mapInParallel } from '../../store/parallel';
 import type { JobChange } from '../job-service';
 import { hasEnded } from './batches';
-import { type Batch, catchClusterError, type Cluster, ClusterError, type Livy } from './cluster';
+import { catchClusterError, ClusterError } from '../http/cluster-error';
+import type { Batch, Cluster, Livy } from './cluster';
 
 /** Most jobs are running by then, so that one write stores both that and the application. */
 const APPLICATION_CAN_WAIT_MS = MINUTE_MS;

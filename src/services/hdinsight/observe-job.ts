@@ -4,14 +4,8 @@ import { HOUR_MS, type Instant, MINUTE_MS } from '../../model/time';
 import { type Ending, unknownEnding } from '../../pipelines/attempts';
 import { launcherFailed } from '../../pipelines/root-cause';
 import { hasEnded, identifyBatch } from './batches';
-import {
-  type Application,
-  type Batch,
-  catchClusterError,
-  type Cluster,
-  ClusterError,
-  type Yarn,
-} from './cluster';
+import { catchClusterError, ClusterError } from '../http/cluster-error';
+import type { Application, Batch, Cluster, Yarn } from './cluster';
 import { continueRefusal, describeRefusal, isYarnRefusal } from './yarn-refusal';
 
 /** How long a job that has ended is sure to be remembered: YARN keeps 1,000, and Livy keeps each 10 minutes. */

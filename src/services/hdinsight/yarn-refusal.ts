@@ -2,7 +2,8 @@
 import type { JobHandle } from '../../model/run';
 import { type Instant, SECOND_MS } from '../../model/time';
 import type { AccessCheck } from '../job-service';
-import { catchClusterError, type Cluster, ClusterError, type Yarn } from './cluster';
+import { catchClusterError, ClusterError } from '../http/cluster-error';
+import type { Cluster, Yarn } from './cluster';
 
 /** Long enough for several tries. Each later look asks YARN again, so a mistake lasts no longer than the refusal. */
 const STEADY_BEFORE_SUBMISSION_MS = 5 * SECOND_MS;

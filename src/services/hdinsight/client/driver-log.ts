@@ -1,8 +1,9 @@
 import { isHttp } from '../../../model/urls';
-import { ClusterError, type DriverAttempt, type DriverStream } from '../cluster';
+import { ClusterError } from '../../http/cluster-error';
+import type { DriverAttempt, DriverStream } from '../cluster';
 import { readHead, unescapeLog } from './log-page';
-import { toClusterError } from './reply';
-import { isRedirect, MAX_REDIRECTS, type OpenReply, readReply, type Transport } from './transport';
+import { toClusterError } from '../../http/reply';
+import { isRedirect, MAX_REDIRECTS, type OpenReply, readReply, type Transport } from '../../http/transport';
 
 interface WantedLog {
   containerId: string;

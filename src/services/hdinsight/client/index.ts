@@ -1,9 +1,10 @@
 import { isConfidential } from '../../../model/urls';
-import { type Cluster, ClusterError, type Yarn } from '../cluster';
-import { isHdInsight, parseAddress, withoutLivyPath } from './address';
+import { ClusterError } from '../../http/cluster-error';
+import type { Cluster, Yarn } from '../cluster';
+import { parseAddress } from '../../http/address';
 import { batchListShape, LivyClient, PROBE_PATH } from './livy';
-import { type Reply, toClusterError } from './reply';
-import { Transport, type TransportOptions } from './transport';
+import { type Reply, toClusterError } from '../../http/reply';
+import { Transport, type TransportOptions } from '../../http/transport';
 import { YarnClient } from './yarn';
 
 export type ClusterKind = 'gateway' | 'plain';
@@ -14,6 +15,17 @@ export interface ConnectOptions extends TransportOptions {
   yarnUrl?: string;
   /** The detected kind of each address, so that it is probed only once. */
   kinds?: Map<string, ClusterKind>;
+}
+
+/** People paste the address of Livy, or of its batches, as often as the cluster's. */
+function withoutLivyPath(address: string): string {
+  const { origin } = new URL(address);
+  const path = address.slice(origin.length);
+  return origin + path.replace(/\/batches$/i, '').replace(/\/livy$/i, '');
+}
+
+function isHdInsight(address: string): boolean {
+  return /\.azurehdinsight\.[a-z]+\.?$/.test(new URL(address).hostname);
 }
 
 /** Throws `ClusterError` for an invalid address, and for one whose kind cannot be detected. */

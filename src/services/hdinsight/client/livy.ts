@@ -1,9 +1,10 @@
 import * as z from 'zod';
-import { ClusterError, type Batch, type Livy, type LivyRequest, type SubmitReply } from '../cluster';
-import { NotSentError } from './exchange';
-import { describeError } from './network-error';
-import { parseBody, getServerMessage, summarise, toClusterError, type Reply } from './reply';
-import { MAX_LIST_BYTES, type Transport } from './transport';
+import { ClusterError } from '../../http/cluster-error';
+import type { Batch, Livy, LivyRequest, SubmitReply } from '../cluster';
+import { NotSentError } from '../../http/exchange';
+import { describeError } from '../../http/network-error';
+import { parseBody, getServerMessage, summarise, toClusterError, type Reply } from '../../http/reply';
+import { MAX_LIST_BYTES, type Transport } from '../../http/transport';
 
 const batchShape = z
   .object({

@@ -1,5 +1,5 @@
 import { decode, decodeEntity } from 'html-entities';
-import { ClusterError } from '../cluster';
+import { ClusterError } from '../../http/cluster-error';
 
 /** What one of YARN's log pages turned out to be. */
 export type PageHead =

@@ -1,8 +1,8 @@
 import * as z from 'zod';
 import type { Application, DriverAttempt, DriverStream, Yarn } from '../cluster';
 import { gatewayLogPages, nodeLogPages, openDriverLog } from './driver-log';
-import { parseBody, getServerMessage, toClusterError, type Reply } from './reply';
-import { MAX_LIST_BYTES, type Transport } from './transport';
+import { parseBody, getServerMessage, toClusterError, type Reply } from '../../http/reply';
+import { MAX_LIST_BYTES, type Transport } from '../../http/transport';
 
 const reportShape = z.object({
   id: z.string(),

@@ -8,8 +8,8 @@ import { createPipelineRequest, type RestError } from '@azure/core-rest-pipeline
 import * as z from 'zod';
 import type { ResourceGroup } from '../../../model/linked-service';
 import { JobError } from '../../../model/run';
-import { describeError } from '../client/network-error';
-import { parseJson } from '../client/reply';
+import { describeError } from '../../http/network-error';
+import { parseJson } from '../../http/reply';
 import { createHttpClient } from './http-client';
 import { OWNER_TAG } from './request';
 

@@ -1,6 +1,6 @@
 import { decode } from 'html-entities';
 import * as z from 'zod';
-import { ClusterError } from '../cluster';
+import { ClusterError } from './cluster-error';
 
 export interface Reply {
   /** The method and address, for messages. */

@@ -1,5 +1,5 @@
-import { isHttp } from '../../../model/urls';
-import { ClusterError } from '../cluster';
+import { isHttp } from '../../model/urls';
+import { ClusterError } from './cluster-error';
 
 /** A configured address as `origin[/path]`, with no trailing slash. */
 export function parseAddress(text: string, what: string): string {
@@ -20,15 +20,4 @@ export function parseAddress(text: string, what: string): string {
   }
   const segments = url.pathname.split('/').filter((segment) => segment !== '');
   return [url.origin, ...segments].join('/');
-}
-
-/** People paste the address of Livy, or of its batches, as often as the cluster's. */
-export function withoutLivyPath(address: string): string {
-  const { origin } = new URL(address);
-  const path = address.slice(origin.length);
-  return origin + path.replace(/\/batches$/i, '').replace(/\/livy$/i, '');
-}
-
-export function isHdInsight(address: string): boolean {
-  return /\.azurehdinsight\.[a-z]+\.?$/.test(new URL(address).hostname);
 }

@@ -1,4 +1,4 @@
-import { ClusterError } from '../cluster';
+import { ClusterError } from './cluster-error';
 import { describeError, failedBeforeSending } from './network-error';
 
 /** A failure that provably came before the request left this process. */

@@ -1,5 +1,5 @@
-import { isConfidential, isHttp } from '../../../model/urls';
-import { ClusterError } from '../cluster';
+import { isConfidential, isHttp } from '../../model/urls';
+import { ClusterError } from './cluster-error';
 import { HttpExchange, NotSentError } from './exchange';
 import { describeError } from './network-error';
 import { withNewConnection } from './new-connection';
