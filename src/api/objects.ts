@@ -72,6 +72,8 @@ export const attempt = z.object({
   status: z.enum(runStatuses),
   reason: z.string(),
   cluster: z.string().nullable().describe("The on-demand cluster's name, or else the linked service's."),
+  sparkPool: z.string().optional().describe('In a Synapse workspace.'),
+  notebookRunId: z.string().optional(),
   batchId: z.int().nullable(),
   applicationId: z.string().nullable(),
   childRunId: z.string().optional(),

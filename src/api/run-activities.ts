@@ -160,6 +160,8 @@ export class RunReader {
       status: outcome?.status ?? (isStopping ? 'Canceling' : attempt.claim ? 'InProgress' : 'Queued'),
       reason: describeAttempt(attempt),
       cluster: attempt.cluster?.instance ?? attempt.cluster?.linkedService ?? null,
+      sparkPool: attempt.cluster?.pool,
+      notebookRunId: attempt.notebookRunId,
       batchId: attempt.batchId ?? null,
       applicationId: attempt.applicationId ?? null,
       childRunId: attempt.childRunId,

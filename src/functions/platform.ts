@@ -76,6 +76,8 @@ export function createPlatform(environment: Environment): Platform {
     destinations,
     jobServices: JOB_SERVICES,
     clusterKinds: new Map(),
+    lastBatchIndexes: new Map(),
+    throttledUntil: new Map(),
     watcherWokenAt: new Map(),
     vaultSecrets: new LRUCache({ max: 1000 }),
     fetchedSecrets: new Set(),

@@ -15,6 +15,7 @@ export interface StandInSettings {
   clusterLogin?: string;
   yarn?: string;
   azure?: string;
+  synapse?: string;
   /** The hosts that web activities really call, besides loopback. */
   web?: string[];
 }
@@ -47,6 +48,14 @@ const publicUrl = z
     'must be an http or https address without a login or a query, such as https://my-app.azurewebsites.net',
   )
   .transform((text) => new URL(text).href.replace(/\/+$/, ''));
+
+const synapseEndpoint = z
+  .string()
+  .trim()
+  .refine((text) => {
+    const parsed = urlWithoutLogin(text);
+    return parsed && isConfidential(parsed) && !/[?#]/.test(text);
+  }, "must be a workspace's development endpoint, such as https://myworkspace.dev.azuresynapse.net");
 
 function splitList(text: string): string[] {
   return text
@@ -92,11 +101,13 @@ const settingsSchema = z.object({
   SPARKSLICE_ALERT_INTERVAL_MINUTES: numberIn(1, 1440).default(30),
   SPARKSLICE_PUBLIC_URL: publicUrl.optional(),
   SPARKSLICE_CREDENTIAL_HOSTS: credentialHosts.default([]),
+  SPARKSLICE_SYNAPSE_ENDPOINT: synapseEndpoint.optional(),
   SPARKSLICE_REDIRECT_STORAGE: z.string().optional(),
   SPARKSLICE_REDIRECT_CLUSTER: url,
   SPARKSLICE_REDIRECT_CLUSTER_LOGIN: z.string().includes(':', { error: 'must be user:password' }).optional(),
   SPARKSLICE_REDIRECT_YARN: url,
   SPARKSLICE_REDIRECT_AZURE: url,
+  SPARKSLICE_REDIRECT_SYNAPSE: url,
   SPARKSLICE_REDIRECT_WEB: webHosts.optional(),
 });
 
@@ -145,6 +156,7 @@ export function readSettings(environment: Environment): Settings & { standIns: S
     useYarn: data.SPARKSLICE_USE_YARN,
     publicUrl: appUrl,
     credentialHosts: data.SPARKSLICE_CREDENTIAL_HOSTS,
+    synapseEndpoint: data.SPARKSLICE_SYNAPSE_ENDPOINT,
     alerts: alertSettings(data, appUrl),
     standIns: {
       storage: data.SPARKSLICE_REDIRECT_STORAGE,
@@ -152,6 +164,7 @@ export function readSettings(environment: Environment): Settings & { standIns: S
       clusterLogin: data.SPARKSLICE_REDIRECT_CLUSTER_LOGIN,
       yarn: data.SPARKSLICE_REDIRECT_YARN,
       azure: data.SPARKSLICE_REDIRECT_AZURE,
+      synapse: data.SPARKSLICE_REDIRECT_SYNAPSE,
       web: data.SPARKSLICE_REDIRECT_WEB,
     },
   };

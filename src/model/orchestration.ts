@@ -37,7 +37,8 @@ export type RunStep =
 export interface WatchedJob {
   cluster: ClusterAddress;
   key: string;
-  batchId: number;
+  /** A notebook run has none. */
+  batchId?: number;
   applicationId: string | null;
   livyState: string;
   submittedAt: Instant;

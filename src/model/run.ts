@@ -89,6 +89,9 @@ export interface ClusterAddress {
   parameters?: Record<string, Json>;
   /** The on-demand cluster that the attempt was given. */
   instance?: string;
+  /** In a Synapse workspace: the Spark pool, and whether the job is a notebook run and not a batch. */
+  pool?: string;
+  isNotebook?: true;
 }
 
 export interface AttemptOutcome {
@@ -123,16 +126,27 @@ export interface JobSearch {
   anonymousBatches?: number[];
 }
 
+/** The end of a Synapse pool's list of batches just before a submission. A search for the job begins there. */
+export interface ListPosition {
+  index: number;
+  /** Of the batch at that index. Absent where the list was empty. */
+  batchId?: number;
+  at: Instant;
+}
+
 /** What a job service knows of an attempt's job. Steps store these fields and pass them back. */
 export interface JobHandle {
   search?: JobSearch;
+  listPosition?: ListPosition;
+  /** Set once a Synapse workspace is known to have the run. */
+  notebookRunId?: string;
   batchId?: number;
   /** Livy has reported the batch's name. Livy reuses ids after a restart, so an unnamed batch with this id is another job. */
   named?: true;
   /** Stored only once it is known to be this attempt's. */
   applicationId?: string;
   applicationUrl?: string;
-  /** The batch's last state, which a poll compares. Absent where only YARN can tell when the job ends. */
+  /** The last state of the batch or the notebook run, which a poll compares. Absent where only YARN can tell when the job ends. */
   livyState?: string;
   /** Stored before Livy is told to kill the job. Without it, a batch that is gone was merely forgotten. */
   deleteSent?: true;
@@ -183,7 +197,7 @@ export interface Attempt extends ActivityId, JobHandle, AttemptDetails {
   variables?: Variables;
   /** Set where its loop has timed out. The run's own `cancel` holds for every attempt. */
   cancel?: Cancellation;
-  /** A Spark job's output follows from the other fields instead. */
+  /** A batch's output follows from the other fields instead. */
   output?: StoredValue;
   childRunId?: string;
   /** The `Location` at which a call that was answered with 202 is polled. */

@@ -25,6 +25,8 @@ export interface Settings {
   publicUrl?: string;
   /** For `isListedHost`: where a web activity may send a credential although its definition does not fix the host. */
   credentialHosts: string[];
+  /** The workspace of the Synapse activities that name no linked service. */
+  synapseEndpoint?: string;
   /** Absent where no webhook is set. */
   alerts?: AlertSettings;
 }

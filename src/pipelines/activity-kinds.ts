@@ -6,6 +6,7 @@ import { filterRules } from './activities/filter';
 import { forEachRules } from './activities/for-each';
 import { inactiveRules } from './activities/inactive';
 import { sparkRules } from './activities/spark';
+import { synapseJobRules, synapseNotebookRules } from './activities/synapse';
 import { untilRules } from './activities/until';
 import { appendVariableRules, setReturnValueRules, setVariableRules } from './activities/variables';
 import { waitRules } from './activities/wait';
@@ -17,6 +18,8 @@ export const ACTIVITY_KINDS: {
   [Kind in Activity['kind']]: ActivityRules<Extract<Activity, { kind: Kind }>>;
 } = {
   spark: sparkRules,
+  synapseJob: synapseJobRules,
+  synapseNotebook: synapseNotebookRules,
   inactive: inactiveRules,
   forEach: forEachRules,
   until: untilRules,

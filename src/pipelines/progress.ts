@@ -26,18 +26,19 @@ export function describeRecord({ loop, branch, wakeAt }: ActivityRecord): string
 /** One sentence on an attempt's state. */
 export function describeAttempt(attempt: Attempt | undefined): string {
   if (!attempt) return 'There was nothing left to do.';
-  const { outcome, waiting, silence, batchId, applicationId } = attempt;
+  const { outcome, waiting, silence, batchId, notebookRunId, applicationId } = attempt;
   if (attempt.kind) return outcome?.error?.message ?? waiting?.reason ?? describeCall(attempt);
   if (outcome) return outcome.error?.message ?? 'The job succeeded.';
   if (waiting) return waiting.reason;
-  const job = applicationId ?? (batchId === undefined ? 'its job' : `batch ${batchId}`);
+  const batch = batchId === undefined ? 'its job' : `batch ${batchId}`;
+  const job = applicationId ?? (notebookRunId ? `notebook run ${notebookRunId}` : batch);
   if (silence)
     return `The cluster is not answering about ${job}, which may still be running: ${silence.reason}`;
   if (attempt.stopping) return `It waits for the cluster to confirm that ${job} has stopped.`;
   if (attempt.search) return 'The cluster does not show its job yet; it is looked for, and never sent twice.';
   if (attempt.phase === 'Claimed') return 'Its job is being submitted.';
   if (attempt.phase !== 'Submitted') return 'Its job is about to be submitted.';
-  return attempt.livyState === 'starting'
+  return /^(starting|not_started|SnapshotTaken)$/i.test(attempt.livyState ?? '')
     ? `Its job is starting as ${job}.`
     : `Its job is running as ${job}.`;
 }

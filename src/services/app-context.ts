@@ -55,6 +55,10 @@ export interface Platform {
   jobServices: JobServiceTable;
   /** By address, whether a cluster has proved to have a gateway. */
   clusterKinds: Map<string, 'gateway' | 'plain'>;
+  /** By the address of a Synapse pool's list of batches, where it last ended. */
+  lastBatchIndexes: Map<string, number>;
+  /** By a Synapse workspace's address, the time that its latest 429 to a read named. */
+  throttledUntil: Map<string, Instant>;
   /** By cluster key, when this process last started or woke its watcher. */
   watcherWokenAt: Map<string, Instant>;
   vaultSecrets: LRUCache<string, { value: string; readAt: Instant }>;

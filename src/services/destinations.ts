@@ -15,6 +15,14 @@ export interface ClusterTarget {
   refusal?: JobError;
 }
 
+export interface WorkspaceTarget {
+  url: string;
+  allowInsecureHttp?: boolean;
+  getToken: () => Promise<string>;
+  /** Why no token may be sent to this address. */
+  refusal?: JobError;
+}
+
 export interface AttachedStorage {
   service: StorageService;
   /** Absent for an account that the cluster's managed identity reaches, which has `resourceId` instead. */
@@ -32,6 +40,7 @@ export interface Destinations {
   locateJob(job: ResolvedJob, factory: Factory, asDefined: () => Promise<ResolvedJob>): Promise<ResolvedJob>;
   attachStorage(service: StorageService, asDefined: () => Promise<AttachedStorage>): Promise<AttachedStorage>;
   cluster(target: ClusterTarget): ClusterTarget;
+  workspace(target: WorkspaceTarget): WorkspaceTarget;
   /** Throws where a cluster that was created would not be used. */
   checkClusterCreation(): void;
   gatewayUrl(host: string): string;
@@ -48,6 +57,7 @@ export const AS_DEFINED: Destinations = {
   locateJob: (_job, _factory, asDefined) => asDefined(),
   attachStorage: (_service, asDefined) => asDefined(),
   cluster: (target) => target,
+  workspace: (target) => target,
   checkClusterCreation: () => undefined,
   gatewayUrl: (host) => `https://${host}`,
   resourceManagerUrl: (endpoint) => endpoint,

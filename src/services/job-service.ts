@@ -1,14 +1,20 @@
 /** A place where Spark jobs run. The steps know this interface, and nothing of the service behind it. */
+import type { Json } from '../model/json';
 import type { WatchedJob } from '../model/orchestration';
 import type { Attempt, JobError, JobFiles, JobHandle, Run } from '../model/run';
+import type { Instant } from '../model/time';
 import type { Ending } from '../pipelines/attempts';
-import type { ResolvedJob, SparkSubmission } from '../pipelines/spark-job';
+import type { ResolvedJob } from '../pipelines/spark-job';
+import type { ResolvedSynapseJob } from '../pipelines/synapse-job';
 
 /** An attempt's job, which may or may not exist. Its key finds it where the handle is empty. */
 export type JobReference = JobHandle & Pick<Attempt, 'key' | 'outcome'>;
 
-export interface JobToSubmit {
-  job: ResolvedJob;
+/** An activity with its expressions evaluated. A service is given only its own kind. */
+export type AnyJob = ResolvedJob | ResolvedSynapseJob;
+
+export interface JobToSubmit<Job = AnyJob> {
+  job: Job;
   key: string;
   files: JobFiles;
 }
@@ -25,6 +31,8 @@ export type SubmitResult =
   | { kind: 'accepted'; handle: JobHandle; note: string }
   /** The request provably had no effect, so the same attempt may send it again. */
   | { kind: 'notSent'; error: JobError }
+  /** The same, because the service limits requests. That is a wait, and never fails the attempt. */
+  | { kind: 'throttled'; until: Instant; reason: string }
   /** The service refused the job for good, and may have kept a record of it. */
   | { kind: 'rejected'; error: JobError }
   /** A job may have been launched. */
@@ -44,6 +52,8 @@ export interface JobObservation {
   handle: JobHandle;
   isFound: boolean;
   ending?: Ending;
+  /** With `ending`, for a job that returns something. It is not masked yet. */
+  output?: Json;
   warning?: string;
 }
 
@@ -83,7 +93,7 @@ export interface ComputeAssignment {
 }
 
 /** Each method but `submit` throws a `JobError` where the service gives no usable answer. None retries. */
-export interface JobService {
+export interface JobService<Job = AnyJob> {
   /** For a service whose compute is created for its jobs, and takes their records with it when it goes. */
   provisioning?: {
     acquire(request: ComputeRequest): Promise<ComputeAssignment>;
@@ -95,9 +105,9 @@ export interface JobService {
   /** Proves that the service answers to these credentials, and could find a job by its key. */
   checkAccess(job: JobReference): Promise<AccessCheck>;
   /** What `submit` will send. */
-  createRequest(job: JobToSubmit): SparkSubmission;
+  createRequest(job: JobToSubmit<Job>): object;
   /** Sends one request. After `checkAccess`, it never throws. */
-  submit(job: JobToSubmit): Promise<SubmitResult>;
+  submit(job: JobToSubmit<Job>): Promise<SubmitResult>;
   /** Finds out what has become of a claimed attempt's job, and stops it if that is asked for. */
   observe(attempt: Attempt, options: ObserveOptions): Promise<JobObservation>;
   /** Compares each job with how it was last seen, in as few calls as the service allows. */

@@ -4,7 +4,14 @@ import { addWarnings, applyJobError, postponeAttempt } from '../pipelines/attemp
 import { catchJobError } from '../pipelines/job-errors';
 import { describeAttempt } from '../pipelines/progress';
 import { openJobService } from '../services/open-job-service';
-import { acquireSlot, findJobLimit, findRunWait, releaseSlot, type WaitReason } from './shared/slots';
+import {
+  acquireSlot,
+  findJobLimit,
+  findRunWait,
+  getComputeName,
+  releaseSlot,
+  type WaitReason,
+} from './shared/slots';
 import { NOTHING_TO_DO, type StepContext } from './shared/step-context';
 
 /** Why the attempt has no slot yet, unless it has one or needs none. */
@@ -19,8 +26,8 @@ async function queueForSlot(
     await releaseSlot(context, slotPool, { runId: run.runId, attemptKey: key });
     return runWait;
   }
-  const limit = findJobLimit(context, cluster.linkedService) ?? Infinity;
-  const queueName = `for ${cluster.linkedService}, whose maxConcurrentJobs is ${limit}`;
+  const limit = findJobLimit(context, cluster) ?? Infinity;
+  const queueName = `for ${getComputeName(cluster)}, whose maxConcurrentJobs is ${limit}`;
   return (await acquireSlot(context, { key: slotPool, limit, queueName }, run, key)) ?? runWait;
 }
 
@@ -42,7 +49,7 @@ export async function acquireCluster(step: StepContext, id: ActivityId): Promise
 
   const { provisioning } = openJobService(context, cluster);
   const queued = await queueForSlot(step, attempt);
-  const request = { run, key, hasSlot: !queued, jobStorage: jobs.getDefinition(id).storage.name };
+  const request = { run, key, hasSlot: !queued, jobStorage: jobs.getDefinition(id).storage?.name ?? '' };
   if (queued?.isPaused && cluster.instance) await provisioning?.release(attempt);
   const compute =
     provisioning && !queued?.isPaused ? await catchJobError(() => provisioning.acquire(request)) : undefined;
@@ -60,6 +67,6 @@ export async function acquireCluster(step: StepContext, id: ActivityId): Promise
     await releaseSlot(context, slotPool, { runId: run.runId, attemptKey: key });
   if (after.phase === 'Closed') await provisioning?.release(after);
   return after.phase === 'Prepared'
-    ? `${after.cluster?.instance ?? cluster.linkedService} has room for the job.`
+    ? `${after.cluster?.instance ?? getComputeName(cluster)} has room for the job.`
     : describeAttempt(after);
 }

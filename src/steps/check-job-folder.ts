@@ -1,41 +1,45 @@
 import type { ActivityId } from '../model/activity-id';
-import { type Attempt, JobError } from '../model/run';
+import { type Attempt, JobError, type JobFiles } from '../model/run';
 import { addAttempt, applyJobError, createAttempt, maskAttempt } from '../pipelines/attempts';
 import { catchJobError } from '../pipelines/job-errors';
 import { describeAttempt } from '../pipelines/progress';
 import { getTiming } from '../pipelines/timing';
-import { MASK } from '../secrets/masker';
 import { openJobService } from '../services/open-job-service';
 import { useStorage } from '../services/storage/accounts';
 import { inspectJobFolder } from '../services/storage/job-folder';
-import { findJobLimit, poolKey } from './shared/slots';
+import { findJobLimit, getComputeName, poolKey } from './shared/slots';
 import { NOTHING_TO_DO, type StepContext } from './shared/step-context';
 
-/** What the attempt becomes once its folder has been found in order, and how many files the folder adds. */
+function describeFolder(files: JobFiles): string {
+  const count = Object.values(files).flat().length;
+  const others = count === 1 ? '1 more file' : `${count} more files`;
+  return `The job folder has the entry file${count > 0 ? ` and ${others} for the job` : ''}.`;
+}
+
+/** What the attempt becomes once its folder has been found in order, and a note on that. */
 async function prepare(
   { context, record, jobs, secrets }: StepContext,
   attempt: Attempt,
-): Promise<{ prepared: Attempt; fileCount: number }> {
+): Promise<{ prepared: Attempt; note: string }> {
   const { key } = attempt;
-  const { job, shown, warnings: textWarnings } = await jobs.checkJob(attempt);
-  const { files, warnings } = await useStorage(context, job.storage, (blobs) =>
-    inspectJobFolder(blobs, job.root, job.entryPath),
-  );
+  const { folder, shown, hidden, warnings: textWarnings } = await jobs.checkJob(attempt);
+  const { files, warnings } = folder
+    ? await useStorage(context, folder.storage, (blobs) =>
+        inspectJobFolder(blobs, folder.root, folder.entryPath),
+      )
+    : { files: {}, warnings: [] };
   const cluster = await jobs.resolveCluster(attempt);
   const service = openJobService(context, cluster);
 
-  const hidden = jobs.getDefinition(attempt).secureInput && { args: MASK, conf: MASK };
   const request = secrets.masker.json({ ...service.createRequest({ job: shown, key, files }), ...hidden });
   const details = await context.store.runBlobs.saveDetails(record.run.runId, key, { files, request });
   const slotPool =
-    findJobLimit(context, cluster.linkedService) === undefined
-      ? undefined
-      : poolKey('cluster', cluster.linkedService);
+    findJobLimit(context, cluster) === undefined ? undefined : poolKey('cluster', getComputeName(cluster));
   const phase = slotPool || service.provisioning ? 'AwaitingCluster' : 'Prepared';
   const { waiting, silence, ...rest } = attempt;
   return {
     prepared: { ...rest, ...details, phase, cluster, slotPool, warnings: [...textWarnings, ...warnings] },
-    fileCount: Object.values(files).flat().length,
+    note: folder ? describeFolder(files) : `The request for ${getComputeName(cluster)} is complete.`,
   };
 }
 
@@ -65,7 +69,5 @@ export async function checkJobFolder(step: StepContext, id: ActivityId): Promise
       const isStillNext = createAttempt(run, record.pipeline, id, now)?.key === attempt.key;
       return isStillNext ? addAttempt(run, maskAttempt(checked, secrets.masker)) : run;
     });
-  if (result instanceof JobError) return describeAttempt(checked);
-  const others = result.fileCount === 1 ? '1 more file' : `${result.fileCount} more files`;
-  return `The job folder has the entry file${result.fileCount > 0 ? ` and ${others} for the job` : ''}.`;
+  return result instanceof JobError ? describeAttempt(checked) : result.note;
 }

@@ -3,16 +3,20 @@ import { formatDuration } from '../expressions';
 import { isSameJson } from '../model/json';
 import { type Attempt, JobError, type JobHandle } from '../model/run';
 import { DAY_MS } from '../model/time';
-import { getDeadline } from '../pipelines/activities/spark';
+import { getDeadline } from '../pipelines/activities/job';
 import { addWarnings, cancelledEnding, endAttempt, type Ending, unknownEnding } from '../pipelines/attempts';
 import { catchJobError } from '../pipelines/job-errors';
 import { describeAttempt } from '../pipelines/progress';
+import { toRunValue } from '../pipelines/run-values';
 import type { Timing } from '../pipelines/timing';
+import { MASK } from '../secrets/masker';
 import type { JobObservation, ObserveOptions } from '../services/job-service';
 import { openJobService } from '../services/open-job-service';
 import { NOTHING_TO_DO, type StepContext, toLogFields } from './shared/step-context';
 
 const WAIT_FOR_FIX_MS = 7 * DAY_MS;
+
+type StoredObservation = Omit<JobObservation, 'output'> & Pick<Attempt, 'output'>;
 
 /** How the attempt ends once its job has been stopped. Undefined where the job may go on. */
 function getStopEnding({ record, jobs }: StepContext, attempt: Attempt): Ending | undefined {
@@ -46,13 +50,29 @@ async function withMaskableError(
   return { ...seen, ending: { ...ending, error: { ...ending.error, message } } };
 }
 
+/** What a job returns may repeat a secret that it was given, so all of it is hidden where those are not known. */
+async function saveOutput(
+  { jobs, data, secrets }: StepContext,
+  attempt: Attempt,
+  { output, ...seen }: JobObservation,
+): Promise<StoredObservation> {
+  if (output === undefined) return seen;
+  const isSecure =
+    (await catchJobError(() => jobs.learnSecrets(attempt))) ?? jobs.getDefinition(attempt).secureOutput;
+  const stored = await catchJobError(() =>
+    Promise.resolve(data.save(toRunValue(output, isSecure ? MASK : output, secrets.masker, 'caller'))),
+  );
+  if (!(stored instanceof JobError)) return { ...seen, output: stored };
+  return { ...seen, ending: { status: 'Failed', error: { code: stored.code, message: stored.message } } };
+}
+
 function applyObservation(
   attempt: Attempt,
-  { handle, isFound, ending, warning }: JobObservation,
+  { handle, isFound, ending, output, warning }: StoredObservation,
   timing: Timing,
 ): Attempt {
   const updated = addWarnings(
-    { ...attempt, ...handle, phase: isFound ? 'Submitted' : attempt.phase, silence: undefined },
+    { ...attempt, ...handle, output, phase: isFound ? 'Submitted' : attempt.phase, silence: undefined },
     warning,
   );
   return ending ? endAttempt(updated, ending, timing) : updated;
@@ -95,13 +115,10 @@ export async function observeAttempt(step: StepContext, id: ActivityId): Promise
     saveHandle: (handle) =>
       record.changeAttempt(attempt, (latest) => ({ ...latest, ...Object.assign(saved, handle) })),
   };
-  const seen = await catchJobError(async () =>
-    withMaskableError(
-      step,
-      attempt,
-      await openJobService(context, attempt.cluster!).observe(attempt, options),
-    ),
-  );
+  const seen = await catchJobError(async () => {
+    const observation = await openJobService(context, attempt.cluster!).observe(attempt, options);
+    return saveOutput(step, attempt, await withMaskableError(step, attempt, observation));
+  });
   // An unusable reply is quoted, and may itself quote the job.
   if (seen instanceof JobError) await catchJobError(() => jobs.learnSecrets(attempt));
 

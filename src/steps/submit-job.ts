@@ -64,6 +64,14 @@ function applyResult(attempt: Attempt, before: Attempt, result: SubmitResult, ti
       return { ...attempt, ...result.handle, phase: 'Submitted' };
     case 'notSent':
       return applyJobError({ ...before, clusterUrl: attempt.clusterUrl }, result.error, timing);
+    case 'throttled': {
+      const { until, reason } = result;
+      return {
+        ...before,
+        waiting: { since: before.waiting?.since ?? timing.now, until, reason },
+        silence: undefined,
+      };
+    }
     case 'rejected':
       return applyJobError(attempt, result.error, timing);
     case 'unknown':

@@ -6,7 +6,7 @@ import type { Records } from './records';
 import type { RowQuery } from './tables';
 
 /** An attempt that has ended although its job may exist: a submission that arrives late, or an unknown outcome. */
-export interface OrphanedJob extends Pick<JobHandle, 'yarnRefusal'> {
+export interface OrphanedJob extends Pick<JobHandle, 'yarnRefusal' | 'batchId' | 'listPosition'> {
   /** The attempt's. */
   key: string;
   runId: string;

@@ -11,6 +11,7 @@ import { Records } from './records';
 import { RunBlobs } from './run-blobs';
 import { RunStore } from './run-store';
 import { RunValueStore } from './run-values';
+import { SynapseCreationStore } from './synapse-creations';
 import type { Tables } from './tables';
 import { WatchedJobStore } from './watched-jobs';
 
@@ -80,6 +81,7 @@ export class Store {
   /** The run that each `Idempotency-Key` stands for, as it was created. */
   readonly idempotencyKeys: Records<Run>;
   readonly slotPools: Records<SlotPool>;
+  readonly synapseCreations: SynapseCreationStore;
   readonly watchedJobs: WatchedJobStore;
   /** The keys of the clusters that have had a watcher, so that its history can be purged. */
   readonly clusterWatchers: Records<object>;
@@ -108,6 +110,7 @@ export class Store {
     this.ledgers = this.state('ledger');
     this.openManualRuns = this.state('openRun');
     this.slotPools = this.state('slotPool');
+    this.synapseCreations = new SynapseCreationStore(this.state('synapseCreation'));
     this.watchedJobs = new WatchedJobStore(this.state('watchedJob'));
     this.clusterWatchers = this.state('clusterWatcher');
     this.orphanedJobs = new OrphanedJobStore(this.state('stray'));

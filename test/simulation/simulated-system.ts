@@ -174,8 +174,11 @@ export class SimulatedSystem {
       jobServices: {
         cluster: this.withDefects('cluster'),
         onDemandCluster: this.withDefects('onDemandCluster'),
+        synapse: this.withDefects('synapse'),
       },
       clusterKinds: new Map(),
+      lastBatchIndexes: new Map(),
+      throttledUntil: new Map(),
       watcherWokenAt: new Map(),
       vaultSecrets: new LRUCache({ max: 10 }),
       fetchedSecrets: new Set(),

@@ -85,8 +85,8 @@ function chooseAttempt(run: Run, { activity, iteration, attempt: number }: LogQu
 type LogSource = (step: StepContext, attempt: Attempt, stream: LogStream) => Promise<Pieces | undefined>;
 
 const fromCopy: LogSource = async ({ context, record, jobs }, attempt, stream) => {
-  if (attempt.logLocation === undefined) return undefined;
-  const job = await jobs.resolveJob(attempt);
+  const job = attempt.logLocation === undefined ? undefined : await jobs.findLogStorage(attempt);
+  if (!job) return undefined;
   return useStorage(context, job.storage, (blobs) =>
     blobs.download(getLogBlob(job, record.run, attempt, stream)),
   );
@@ -155,9 +155,10 @@ async function readLog(context: AppContext, runId: string, query: LogQuery): Pro
     const message = `The ${query.stream} log could not be read: ${step.secrets.masker.text(error.message)}`;
     throw new RequestRefused('notFound', message, 'stream');
   }
-  const why = attempt?.claim
-    ? 'The cluster does not have it, and no copy was made; set getDebugInfo to Always to keep every log.'
-    : `No job was submitted. ${attempt ? describeAttempt(attempt) : ''}`;
+  const missing = attempt?.cluster?.pool
+    ? 'The workspace does not have it.'
+    : 'The cluster does not have it, and no copy was made; set getDebugInfo to Always to keep every log.';
+  const why = attempt?.claim ? missing : `No job was submitted. ${attempt ? describeAttempt(attempt) : ''}`;
   throw new RequestRefused('notFound', `There is no ${query.stream} log. ${why}`.trim(), 'stream');
 }
 

@@ -2,7 +2,7 @@ import type { ApiRun } from '../../api/objects';
 import { SECOND_MS, toIso } from '../../model/time';
 import type { Client } from '../remote/client';
 import { failedRunLines, formatRunTitle, logHintLines, readOpenRuns } from '../remote/overview';
-import { findWaitingParent, isJob } from '../remote/run-parts';
+import { findWaitingParent, isJob, wasSubmitted } from '../remote/run-parts';
 import type { Terminal } from '../terminal/terminal';
 import { dim, firstLine, indent, type Line, stateText } from '../terminal/text';
 import { timeTaken } from '../times';
@@ -94,7 +94,7 @@ export class RunReporter {
     const reason = firstLine(run.reason);
     if (reason !== followed.reason) Object.assign(followed, { reason, since: Date.now() });
     const attempt = run.attempts.findLast(isJob);
-    const isOnCluster = attempt?.status === 'InProgress' && attempt.batchId !== null;
+    const isOnCluster = attempt?.status === 'InProgress' && wasSubmitted(attempt);
     const shouldReport = isOnCluster
       ? followed.isInFull && (attempt.iteration ?? 0) <= ITERATIONS_IN_FULL
       : Date.now() - followed.since > LONG_WAIT_MS;

@@ -21,8 +21,8 @@ export function formatActivity({ name, iteration }: ApiActivity): string {
 
 export const isJob = ({ kind }: ApiAttempt): boolean => kind === 'job';
 
-export function wasSubmitted({ batchId, applicationId }: ApiAttempt): boolean {
-  return (batchId ?? applicationId) !== null;
+export function wasSubmitted({ batchId, notebookRunId, applicationId }: ApiAttempt): boolean {
+  return (batchId ?? notebookRunId ?? applicationId) !== null;
 }
 
 export function getRun(client: Client, id: string): Promise<ApiRun> {

@@ -23,6 +23,8 @@ export function attemptLines(attempt: ApiAttempt): Line[] {
       ['Reason', attempt.status === 'Succeeded' ? null : firstLine(attempt.reason)],
       ['Took', timeTaken(attempt)],
       ['Cluster', attempt.cluster],
+      ['Spark pool', attempt.sparkPool],
+      ['Notebook run', attempt.notebookRunId],
       ['Livy batch', attempt.batchId],
       ['Application', attempt.links.yarn ?? attempt.applicationId],
       ['Child run', attempt.childRunId],

@@ -81,6 +81,8 @@ function JobProperties({ attempt }: { attempt: ApiAttempt }): VNode {
       <PropertyList
         entries={[
           ['Application', attempt.applicationId && <code>{attempt.applicationId}</code>],
+          ['Spark pool', attempt.sparkPool],
+          ['Notebook run', attempt.notebookRunId],
           ['Livy batch', attempt.batchId],
           ['Batch name', <code>{attempt.key}</code>],
           ['Log copy', attempt.logLocation && <code>{attempt.logLocation}</code>],

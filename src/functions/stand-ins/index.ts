@@ -10,6 +10,7 @@ import type { StandInSettings } from '../settings';
 import { createLocalCredential, useLocalAzure } from './local-azure';
 import { useClusterLogin, useLocalCluster } from './local-cluster';
 import { useLocalStorage } from './local-storage';
+import { useLocalWorkspace } from './local-synapse';
 import { createLocalWebClient } from './local-web';
 
 export interface ChosenServices {
@@ -19,7 +20,7 @@ export interface ChosenServices {
 }
 
 export function chooseServices(
-  { storage, cluster, yarn, clusterLogin, azure }: StandInSettings,
+  { storage, cluster, yarn, clusterLogin, azure, synapse }: StandInSettings,
   send: typeof fetch,
 ): ChosenServices {
   const azureUrl = azure?.replace(/\/$/, '');
@@ -28,6 +29,7 @@ export function chooseServices(
   if (cluster) destinations = useLocalCluster(cluster, yarn, destinations);
   if (clusterLogin) destinations = useClusterLogin(clusterLogin, destinations);
   if (azureUrl) destinations = useLocalAzure(azureUrl, destinations);
+  if (synapse) destinations = useLocalWorkspace(synapse, destinations);
   return {
     destinations,
     createCredential: (identity) =>

@@ -8,6 +8,8 @@ import { hasEnded } from './batches';
 import { catchClusterError, ClusterError } from '../http/cluster-error';
 import type { Batch, Cluster, Livy } from './cluster';
 
+export type WatchedBatch = WatchedJob & { batchId: number };
+
 /** Most jobs are running by then, so that one write stores both that and the application. */
 const APPLICATION_CAN_WAIT_MS = MINUTE_MS;
 /** Fewer jobs are asked for by id. */
@@ -22,7 +24,7 @@ const MAX_LOG_READS = 10;
 /** A batch that the listing lacks, for whatever reason, is asked for by id. One that there was no time for is left out. */
 async function readBatches(
   livy: Livy,
-  jobs: WatchedJob[],
+  jobs: WatchedBatch[],
   now: () => Instant,
 ): Promise<Map<number, Batch | null>> {
   const size = Math.min(jobs.length * LISTED_PER_JOB, MAX_LISTED);
@@ -58,7 +60,7 @@ function compare(
 
 export async function findChanges(
   cluster: Cluster,
-  jobs: WatchedJob[],
+  jobs: WatchedBatch[],
   now: () => Instant,
 ): Promise<JobChange[]> {
   const batches = await readBatches(cluster.livy, jobs, now);

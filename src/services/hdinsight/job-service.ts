@@ -1,6 +1,6 @@
-import type { WatchedJob } from '../../model/orchestration';
 import { type Attempt, type ClusterAddress, JobError, type JobHandle } from '../../model/run';
 import { SECOND_MS } from '../../model/time';
+import type { ResolvedJob } from '../../pipelines/spark-job';
 import type { ServiceContext } from '../app-context';
 import type {
   AccessCheck,
@@ -17,7 +17,7 @@ import type {
 import { findOwnBatch, hasEnded, hasUndecidedBatch } from './batches';
 import type { Application, Batch, Cluster, LivyRequest, SubmitReply } from './cluster';
 import { connectToCluster } from './connect';
-import { findChanges } from './find-changes';
+import { findChanges, type WatchedBatch } from './find-changes';
 import { isAlive, observeJob } from './observe-job';
 import { toLivyRequest } from './request';
 import { askYarn, checkAccess } from './yarn-refusal';
@@ -52,7 +52,7 @@ function toSubmitResult(reply: SubmitReply, key: string): SubmitResult {
 }
 
 /** Runs jobs through Livy, and follows them in YARN where the cluster has one. */
-export class HdInsightJobService implements JobService {
+export class HdInsightJobService implements JobService<ResolvedJob> {
   private cluster?: Cluster;
 
   constructor(
@@ -69,11 +69,11 @@ export class HdInsightJobService implements JobService {
     return checkAccess(await this.connect(), job, this.context.now());
   }
 
-  createRequest({ job, key, files }: JobToSubmit): LivyRequest {
+  createRequest({ job, key, files }: JobToSubmit<ResolvedJob>): LivyRequest {
     return toLivyRequest(job, key, files);
   }
 
-  async submit(job: JobToSubmit): Promise<SubmitResult> {
+  async submit(job: JobToSubmit<ResolvedJob>): Promise<SubmitResult> {
     const { livy } = await this.connect();
     return toSubmitResult(await livy.submit(this.createRequest(job), POST_DEADLINE_MS), job.key);
   }
@@ -112,7 +112,7 @@ export class HdInsightJobService implements JobService {
     return { handle, isFound: batchId !== undefined || applicationId !== undefined, ending, warning };
   }
 
-  async findChanges(jobs: WatchedJob[]): Promise<JobChange[]> {
+  async findChanges(jobs: WatchedBatch[]): Promise<JobChange[]> {
     return findChanges(await this.connect(), jobs, this.context.now);
   }
 

@@ -15,6 +15,8 @@ export interface TransportOptions {
 export interface Call {
   method?: 'GET' | 'POST' | 'PUT' | 'DELETE';
   body?: unknown;
+  /** It creates something, so nothing may repeat it. That holds for every POST. */
+  isSentOnce?: boolean;
   /** The reply is a page that will be read at its consumer's pace. */
   streamed?: boolean;
   deadlineMs?: number;
@@ -43,6 +45,10 @@ const STREAM_HEADERS = { accept: 'text/html' };
 /** With just these two, `fetch` keeps no copy of the body, which it would send again after a 421. */
 const SEND_ONCE: RequestInit = { redirect: 'error', window: null };
 
+function isSentOnce(call: Call): boolean {
+  return call.isSentOnce ?? call.method === 'POST';
+}
+
 /** HTTP to one server. It never retries, and the login goes to that server's origin alone. */
 export class Transport {
   private readonly origin: string;
@@ -64,14 +70,14 @@ export class Transport {
     return this.reach === 'anyOrigin' || url.origin === this.origin ? url : undefined;
   }
 
-  /** Makes a call and reads its reply. A POST follows no redirect, since that would be a second POST. */
+  /** Makes a call and reads its reply. One that is sent once follows no redirect, since that would send it again. */
   async request(address: string, call: Call = {}): Promise<Reply> {
     const method = call.method ?? 'GET';
     let url = new URL(address);
     for (let redirects = 0; ; redirects++) {
       const reply = await readReply(await this.open(url, call), call.maxBytes);
       const follows = method === 'GET' ? isRedirect(reply.status) : [307, 308].includes(reply.status);
-      if (!follows || method === 'POST' || redirects === MAX_REDIRECTS) return reply;
+      if (!follows || isSentOnce(call) || redirects === MAX_REDIRECTS) return reply;
       const next = this.resolve(reply.headers.get('location'), url);
       if (!next) return reply;
       url = next;
@@ -98,7 +104,7 @@ export class Transport {
         method,
         headers,
         body,
-        ...(method === 'POST' ? { ...SEND_ONCE, ...withNewConnection(headers) } : { redirect: 'manual' }),
+        ...(isSentOnce(call) ? { ...SEND_ONCE, ...withNewConnection(headers) } : { redirect: 'manual' }),
       };
       const response = await exchange.send(this.options.fetch, url, init);
       return { exchange, response, credential: authorization?.slice(authorization.indexOf(' ') + 1) };

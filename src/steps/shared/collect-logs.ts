@@ -166,7 +166,7 @@ export async function collectLogs(
   if (maskingError) return { tails: {}, warnings: [], problem: maskingError.message };
   const collector = new LogCollector(step, attempt);
   collector.collected.tails.diagnostics = status?.diagnostics;
-  if (shouldCopy) collector.copyTo = await collector.tryPart(() => step.jobs.resolveJob(attempt));
+  if (shouldCopy) collector.copyTo = await collector.tryPart(() => step.jobs.findLogStorage(attempt));
   await collector.collectLauncherLog(service);
   if (status?.hasDriverLogs !== false) await collector.collectDriverLogs(service);
   return collector.collected;

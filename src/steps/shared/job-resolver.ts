@@ -1,19 +1,24 @@
 import type { ActivityId } from '../../model/activity-id';
 import { isSameJson } from '../../model/json';
-import type { SparkJob } from '../../model/pipeline';
 import { type Attempt, type ClusterAddress, JobError } from '../../model/run';
 import { ActivityScope } from '../../pipelines/activity-scope';
 import { resolvePolicy } from '../../pipelines/computed-settings';
 import { catchJobError } from '../../pipelines/job-errors';
 import { evaluateReferenceParameters } from '../../pipelines/linked-services';
-import { maskJob, maskSecretMarkers } from '../../pipelines/masked-job';
 import { findPosition } from '../../pipelines/pipeline-index';
 import { openRunScope, type RunScope } from '../../pipelines/run-scope';
-import { checkShellText } from '../../pipelines/shell-check';
-import { type ResolvedJob, resolveJob } from '../../pipelines/spark-job';
+import type { ResolvedJob } from '../../pipelines/spark-job';
 import { appSettingSecrets, deploymentsSince } from '../../secrets/stored-secrets';
 import type { ServiceContext } from '../../services/app-context';
-import { findAccount, useStorage } from '../../services/storage/accounts';
+import type { AnyJob } from '../../services/job-service';
+import { useStorage } from '../../services/storage/accounts';
+import {
+  type CheckedJob,
+  type JobKind,
+  type JobSettings,
+  toHdInsightJobKind,
+  toSynapseJobKind,
+} from './job-kinds';
 import type { RunDataLoader } from './run-data-loader';
 import type { RunRecord } from './run-record';
 
@@ -29,30 +34,24 @@ export class JobResolver {
     private readonly data: RunDataLoader,
   ) {}
 
-  getDefinition({ activity }: ActivityId): SparkJob {
-    const { pipeline } = this.record;
-    const found = findPosition(pipeline, activity)?.activity;
-    if (found?.kind === 'spark') return found.job;
-    throw new JobError(
-      'NotRunnable',
-      pipeline.notRunnable ?? `Pipeline ${pipeline.name} has no Spark activity ${activity}.`,
-    );
+  getDefinition(id: ActivityId): JobSettings {
+    return this.getKind(id).settings;
   }
 
-  async resolveJob(attempt: Attempt): Promise<ResolvedJob> {
-    return this.locate(await this.evaluate(attempt));
+  async resolveJob(attempt: Attempt): Promise<AnyJob> {
+    return this.getKind(attempt).locate(await this.evaluate(attempt));
   }
 
-  /** The job, its form for display, and warnings about its text. Throws where it must not be submitted. */
-  async checkJob(attempt: Attempt): Promise<{ job: ResolvedJob; shown: ResolvedJob; warnings: string[] }> {
-    const definition = this.getDefinition(attempt);
-    const [evaluated, revealed] = [await this.evaluate(attempt), this.runScope.reveal(definition)];
-    const warnings = await this.inScope(attempt, ({ actual }) => checkShellText(revealed, evaluated, actual));
-    const job = await this.locate(evaluated);
-    const shown = await this.inScope(attempt, ({ actual, masked }) =>
-      maskJob(job, { job: revealed, scope: actual }, { job: maskSecretMarkers(definition), scope: masked }),
-    );
-    return { job, shown, warnings };
+  /** Throws where the job must not be submitted. */
+  async checkJob(attempt: Attempt): Promise<CheckedJob> {
+    const kind = this.getKind(attempt);
+    return kind.check(await this.evaluate(attempt), (work) => this.inScope(attempt, work));
+  }
+
+  /** The job beside which `getDebugInfo` puts its logs. A Synapse activity has no such setting. */
+  async findLogStorage(attempt: Attempt): Promise<ResolvedJob | undefined> {
+    const job = await this.resolveJob(attempt);
+    return 'kind' in job ? undefined : job;
   }
 
   async withPolicy(attempt: Attempt): Promise<Attempt> {
@@ -70,12 +69,17 @@ export class JobResolver {
     const parameters = await this.inScope(attempt, ({ actual }) =>
       evaluateReferenceParameters(reference, actual),
     );
-    if (parameters && !isSameJson(this.runScope.secrets.maskerWithoutComputed.json(parameters), parameters))
+    const address = { linkedService: reference.name, parameters };
+    const { maskerWithoutComputed: masker } = this.runScope.secrets;
+    if (parameters && !isSameJson(masker.json(parameters), parameters))
       throw new JobError(
         'InvalidJob',
         `A secret is passed as a parameter to ${reference.name}. Give it in the linked service itself.`,
       );
-    return { linkedService: reference.name, parameters };
+    const place = this.getKind(attempt).getPlace?.(await this.evaluate(attempt));
+    if (place && masker.text(place.pool) !== place.pool)
+      throw new JobError('InvalidJob', "The Spark pool's name comes from a secret. Give it as plain text.");
+    return { ...address, ...place };
   }
 
   /**
@@ -85,22 +89,25 @@ export class JobResolver {
   async learnSecrets(attempt: Attempt): Promise<void> {
     const { context, record, data } = this;
     const { secrets } = this.runScope;
-    const { storage } = await this.evaluate(attempt);
+    const storage = this.getKind(attempt).getFolder(await this.evaluate(attempt))?.storage;
     // The job may have been given what was computed from a secret that has since been changed.
     for (const earlier of deploymentsSince(context.current, attempt.startedAt - DEPLOYMENT_LAG_MS))
       await catchJobError(() =>
         this.evaluate(attempt, openRunScope(earlier, context.factory, record.run, secrets, data)),
       );
     secrets.add(appSettingSecrets(context.environment, context.factory));
-    await catchJobError(() => useStorage(context, storage, () => Promise.resolve()));
+    if (storage) await catchJobError(() => useStorage(context, storage, () => Promise.resolve()));
   }
 
-  private locate(job: ResolvedJob): Promise<ResolvedJob> {
-    const { context } = this;
-    return context.destinations.locateJob(job, context.factory, async () => ({
-      ...job,
-      storage: await findAccount(context, job.storage),
-    }));
+  private getKind({ activity }: ActivityId): JobKind<AnyJob> {
+    const { pipeline } = this.record;
+    const found = findPosition(pipeline, activity)?.activity;
+    if (found?.kind === 'spark') return toHdInsightJobKind(this.context, found.job);
+    if (found?.kind === 'synapseJob' || found?.kind === 'synapseNotebook') return toSynapseJobKind(found);
+    throw new JobError(
+      'NotRunnable',
+      pipeline.notRunnable ?? `Pipeline ${pipeline.name} has no Spark activity ${activity}.`,
+    );
   }
 
   private inScope<T>(
@@ -111,18 +118,7 @@ export class JobResolver {
     return this.data.use(() => work(ActivityScope.ofAttempt(runScope, this.record.run, attempt)));
   }
 
-  private async evaluate(attempt: Attempt, runScope = this.runScope): Promise<ResolvedJob> {
-    const job = this.getDefinition(attempt);
-    const resolve = (scope: ActivityScope): ResolvedJob => {
-      const resolved = resolveJob(this.context.factory, runScope.reveal(job), scope.actual);
-      // A large secure value lists only some of its secrets, and this adds the ones that the job is given.
-      if (scope.hasReadSecureValue)
-        for (const template of [...job.arguments, ...Object.values(job.sparkConfig)])
-          scope.evaluate(template, '');
-      return resolved;
-    };
-    const resolved = await this.inScope(attempt, resolve, runScope);
-    if (job.secureInput) runScope.secrets.add([...resolved.args, ...Object.values(resolved.conf)]);
-    return resolved;
+  private evaluate(attempt: Attempt, runScope = this.runScope): Promise<AnyJob> {
+    return this.inScope(attempt, (scope) => this.getKind(attempt).evaluate(scope), runScope);
   }
 }

@@ -13,7 +13,7 @@ const WATCH_MS = { kill: 6 * HOUR_MS, await: 7 * DAY_MS };
 export async function recordOrphanedJob(
   { store }: AppContext,
   run: Run,
-  { key, activity, iteration, cluster, outcome, yarnRefusal }: Attempt,
+  { key, activity, iteration, cluster, outcome, yarnRefusal, batchId, listPosition }: Attempt,
 ): Promise<void> {
   if (!outcome?.stray || !cluster) return;
   const { runId, version, pipeline, window = run.parent?.window } = run;
@@ -30,6 +30,8 @@ export async function recordOrphanedJob(
     action: outcome.stray,
     watchUntil,
     yarnRefusal,
+    batchId,
+    listPosition,
   });
 }
 

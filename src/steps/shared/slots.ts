@@ -1,9 +1,11 @@
 /** Limits that span schedules: jobs on a cluster, runs of a pipeline. */
 import type { CurrentDeployment } from '../../model/deployment';
+import type { Factory } from '../../model/factory';
 import { isSameJson } from '../../model/json';
 import { findByName, sameName } from '../../model/names';
 import type { Pipeline } from '../../model/pipeline';
-import type { Run } from '../../model/run';
+import type { ClusterAddress, Run } from '../../model/run';
+import { OWN_WORKSPACE } from '../../model/synapse';
 import { Catalog } from '../../scheduling/catalog';
 import { findDeployedSchedule, findPauseReason } from '../../scheduling/snapshot';
 import type { AppContext, ServiceContext } from '../../services/app-context';
@@ -13,15 +15,26 @@ import type { SlotPool, SlotUser } from '../../store/store';
 
 const WOKEN_AFTER_PAUSE = 10;
 
+function findPoolLimit({ synapse }: Factory, pool: string | undefined): number | undefined {
+  return pool === undefined ? undefined : findByName(synapse?.pools ?? [], pool)?.maxConcurrentJobs;
+}
+
 /** The cap that is deployed now, since it protects the cluster and not the run. */
 export function findJobLimit(
   { current, factory }: ServiceContext,
-  linkedService: string,
+  { linkedService, pool }: ClusterAddress,
 ): number | undefined {
   const service =
     findByName(current.factory.linkedServices, linkedService) ??
     findByName(factory.linkedServices, linkedService);
-  return service && 'maxConcurrentJobs' in service ? service.maxConcurrentJobs : undefined;
+  const ofService = service && 'maxConcurrentJobs' in service ? service.maxConcurrentJobs : undefined;
+  return findPoolLimit(current.factory, pool) ?? ofService;
+}
+
+/** What a cap holds for: a cluster's linked service, or one Spark pool of a Synapse workspace. */
+export function getComputeName({ linkedService, pool }: ClusterAddress): string {
+  if (pool === undefined) return linkedService;
+  return linkedService === OWN_WORKSPACE ? `Spark pool ${pool}` : `Spark pool ${pool} of ${linkedService}`;
 }
 
 export function poolKey(kind: 'cluster' | 'pipeline', name: string): string {
