@@ -1,7 +1,9 @@
 import { parseBody, type Delivery, type SimulatedReply, type SimulatedRequest } from './http';
 
 /** A `fetch` that hands each request to `receive`, whatever its host, and fails as Node's does. */
-export function fetchFrom(receive: (request: SimulatedRequest) => Delivery): typeof fetch {
+export function fetchFrom(
+  receive: (request: SimulatedRequest) => Delivery | Promise<Delivery>,
+): typeof fetch {
   const send: typeof fetch = async (input, init = {}) => {
     if (input instanceof Request || (init.body && typeof init.body !== 'string')) {
       const request = new Request(input, init);
@@ -10,13 +12,14 @@ export function fetchFrom(receive: (request: SimulatedRequest) => Delivery): typ
     }
     init.signal?.throwIfAborted();
     const url = new URL(input);
-    const reply = receive({
+    const delivery = receive({
       method: init.method?.toUpperCase() ?? 'GET',
       path: url.pathname,
       query: url.searchParams,
       headers: lowerCased(init.headers),
       body: parseBody(init.body ?? ''),
     });
+    const reply = delivery instanceof Promise ? await delivery : delivery;
     if (reply === 'refused') throw networkError('connect', 'ECONNREFUSED');
     if (reply === 'reset') throw networkError('read', 'ECONNRESET');
     const { location } = reply.headers;

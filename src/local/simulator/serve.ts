@@ -3,20 +3,22 @@ import { createServer, type IncomingMessage, type ServerResponse } from 'node:ht
 import type { AddressInfo } from 'node:net';
 import { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
-import { errorPage, parseBody, type Delivery } from './http';
-import type { SimulatedCluster } from './simulated-cluster';
+import { errorPage, parseBody, type Delivery, type SimulatedRequest } from './http';
 
 export interface SimulatorServer {
   url: string;
   stop(): Promise<void>;
 }
 
+interface Receiver {
+  receive(request: SimulatedRequest): Delivery | Promise<Delivery>;
+}
+
 const MAX_REQUEST_BYTES = 8 * 2 ** 20;
 
-/** Puts the cluster on loopback, by default on a port that the system chooses. */
+/** Puts a cluster or a workspace on loopback, by default on a port that the system chooses. */
 export async function serveSimulator(
-  cluster: Pick<SimulatedCluster, 'receive'>,
-
+  cluster: Receiver,
   { port = 0 }: { port?: number } = {},
 ): Promise<SimulatorServer> {
   const server = createServer((request, response) => {
@@ -38,10 +40,7 @@ export async function serveSimulator(
   };
 }
 
-async function deliver(
-  cluster: Pick<SimulatedCluster, 'receive'>,
-  request: IncomingMessage,
-): Promise<Delivery> {
+async function deliver(cluster: Receiver, request: IncomingMessage): Promise<Delivery> {
   const chunks: Buffer[] = [];
   let bytes = 0;
   for await (const chunk of request as AsyncIterable<Buffer>) {

@@ -1,0 +1,3 @@
+export { notebookErrorLine, notebookExitLine } from './notebook-result';
+export { SimulatedWorkspace } from './simulated-workspace';
+export type * from './types';
