@@ -23,6 +23,7 @@ const options = program
       .conflicts(['seeds', 'from']),
   )
   .option('--only-nested', 'leave out the seeds that run no generated pipeline')
+  .option('--synapse', 'run jobs and notebooks in a Synapse workspace instead')
   .option('--workers <count>', 'processes', wholeNumber, availableParallelism())
   .option('--without-claim', 'make storage drop the claim before each submission, which must break promise 2')
   .option('--without-appends', 'make storage drop appended values, which must be noticed')
@@ -38,8 +39,8 @@ async function runSeeds(bundle, seeds) {
     const died = new globalThis.AbortController();
     worker.on('exit', () => died.abort());
     for (const seed of queue) {
-      const { withoutClaim, withoutAppends } = options;
-      worker.send({ seed, trace: options.seed !== undefined, withoutClaim, withoutAppends });
+      const { synapse, withoutClaim, withoutAppends } = options;
+      worker.send({ seed, trace: options.seed !== undefined, synapse, withoutClaim, withoutAppends });
       const [result] = await once(worker, 'message', died).catch(() => {
         throw new Error(`The worker died in seed ${seed}.`);
       });
@@ -87,7 +88,7 @@ try {
       `${failures.length} of ${seeds.length} seeds failed, in ${Math.round((Date.now() - startedAt) / 1000)} s.`,
     );
     if (failures[0] && !options.seed)
-      console.log(`For a trace: npm run simulate -- --seed ${failures[0].seed}`);
+      console.log(`For a trace: npm run simulate -- ${options.synapse ? '--synapse ' : ''}--seed ${failures[0].seed}`);
   }
   process.exitCode = failures.length > 0 ? 1 : 0;
 } finally {

@@ -138,9 +138,10 @@ export class FaultInjector {
     readonly plan: Plan,
     readonly checker: InvariantChecker,
     private readonly note: (kind: string) => void,
+    isPossible: (kind: string) => boolean = () => true,
   ) {
     const share = system.random.pick([0.15, 0.3, 0.6]);
-    this.enabled = new Set(FAULT_KINDS.filter(() => system.random.chance(share)));
+    this.enabled = new Set(FAULT_KINDS.filter(() => system.random.chance(share)).filter(isPossible));
     const callFaults = this.among(CALL_FAULTS);
     system.faultFor = (call) => (this.active ? this.faultFor(call, callFaults) : undefined);
     system.duplicateDelayFor = (name) => {

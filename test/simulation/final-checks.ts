@@ -35,6 +35,10 @@ function leftOnCluster({ cluster }: SimulatedSystem, plan: Plan, checker: Invari
 
 /** One line for each thing that has yet to end or to be cleared away. */
 export function leftovers(system: SimulatedSystem, plan: Plan, checker: InvariantChecker): string[] {
+  return [...leftInApp(system, checker), ...(plan.onDemand ? [] : leftOnCluster(system, plan, checker))];
+}
+
+export function leftInApp(system: SimulatedSystem, checker: InvariantChecker): string[] {
   const state = (partition: string) => [...system.tables.rows('SparksliceState', partition).values()];
   const running = system.host?.durable.listInstances({ runtimeStatus: ['Pending', 'Running'] }) ?? [];
   const wasReplaced = (id: string) => system.startedTwice.has(id) && checker.runs.get(id)?.recoveries;
@@ -54,7 +58,6 @@ export function leftovers(system: SimulatedSystem, plan: Plan, checker: Invarian
     ...running
       .filter(({ name, instanceId }) => !name.startsWith('schedule') && !wasReplaced(instanceId))
       .map(({ instanceId }) => `${instanceId} is running`),
-    ...(plan.onDemand ? [] : leftOnCluster(system, plan, checker)),
   ];
 }
 

@@ -39,7 +39,7 @@ export interface SeedResult {
 }
 
 /** Storage acknowledges the write that claims an attempt, and does not keep it. */
-function removeClaim({ tables }: SimulatedSystem) {
+export function removeClaim({ tables }: SimulatedSystem) {
   const put = tables.put.bind(tables);
   tables.put = async (key, cells, etag) => {
     const attempts = key.partition === 'run' ? decodeCells<Run>(cells, key.row).attempts : [];

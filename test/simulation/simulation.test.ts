@@ -101,3 +101,22 @@ test('an appended value that storage loses is noticed, and the seed alone shows 
   const [again] = (await simulate('--seed', String(broken!.seed), '--without-appends')).results;
   expect(again).toEqual({ ...broken, lines: expect.any(Array) });
 });
+
+test('the promises hold in a Synapse workspace, through lost replies, slow lists and 429s', async () => {
+  const { results, seen } = await simulate('--synapse', '--seeds', '60');
+  expect(results.flatMap(({ seed, violation }) => (violation ? `Seed ${seed}: ${violation}` : []))).toEqual([]);
+  const kinds = [
+    'a batch is found after a lost reply',
+    'a notebook run is found after a lost reply',
+    'a creation gets 429',
+    'a read gets 429',
+    'crash after a call',
+    ...['Succeeded', 'SubmissionLost', 'TimedOut', 'Cancelled'].map((code) => `outcome ${code}`),
+  ];
+  expect(kinds.filter((kind) => !seen[kind])).toEqual([]);
+});
+
+test('without the claim, a Synapse job is created twice', async () => {
+  const { results } = await simulate('--synapse', '--seeds', '10', '--without-claim');
+  expect(results.map(({ violation }) => violation).join()).toContain('sent a second request');
+});

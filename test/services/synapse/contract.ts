@@ -37,14 +37,13 @@ const NOTEBOOK = {
 };
 
 function connect({ fetch, now, key, batchId }: Subject, isNotebook?: true) {
-  const gate = async (_kind: unknown, _label: string, effect: () => any) => effect();
   const factory = { linkedServices: [{ kind: 'synapse', name: 'Workspace', url: WORKSPACE_URL, auth: { kind: 'managedIdentity' } }] };
   const context: any = {
     factory,
     current: { factory },
     settings: readSettings({}),
     destinations: AS_DEFINED,
-    store: new Store(new MemoryTables(gate), new MemoryBlobs(true, gate)),
+    store: new Store(new MemoryTables(), new MemoryBlobs(true)),
     credential: () => ({ getToken: async () => ({ token: 'token' }) }),
     fetch,
     now: () => now,
