@@ -12,6 +12,8 @@ import { Place } from './place';
 import { findPlaceholder } from './placeholders';
 import { addDependency, type ReadContext } from './read-context';
 import { readLinkedService } from './services/linked-service';
+import { readJobDefinition, readNotebook, readSparkConfiguration, readSparkPool } from './synapse/artifacts';
+import { listOwnWorkspace, selectUsedArtifacts } from './synapse/used-artifacts';
 import { readDataset } from './v1/dataset';
 import { findPrivateDatasets, readV1Pipeline } from './v1/pipeline';
 import { buildSchedules } from './v1/schedules';
@@ -43,6 +45,11 @@ export function buildFactory(
   const factories = sortFactories(entities.filter(({ kind }) => kind === 'factory'));
   const globals = readGlobalParameters(context, factories);
   const services = readAll('linked service', readLinkedService);
+  const jobDefinitions = readAll('Spark job definition', readJobDefinition);
+  const notebooks = readAll('notebook', readNotebook);
+  const configurations = readAll('Spark configuration', readSparkConfiguration);
+  const pools = readAll('Spark pool', readSparkPool);
+  for (const [entity, artifact] of [...jobDefinitions, ...notebooks]) context.artifacts.set(entity, artifact);
   const v1 = readAll('pipeline', (root) => (root.entity.dialect === 'v1' ? readV1Pipeline(root) : undefined));
   const v2 = readAll('pipeline', (root) =>
     root.entity.dialect === 'v2' ? readV2Pipeline(root, globals) : undefined,
@@ -74,9 +81,15 @@ export function buildFactory(
         [...globals.declared.values()].map(({ entity, name, value }) => [entity, [name, value]] as const),
       ),
     ),
-    linkedServices: valid(services),
+    linkedServices: [...valid(services), ...listOwnWorkspace(valid(pipelines))],
     pipelines: valid(pipelines),
     schedules: valid(schedules),
+    synapse: selectUsedArtifacts(valid(pipelines), {
+      jobDefinitions: valid(jobDefinitions),
+      notebooks: valid(notebooks),
+      configurations: valid(configurations),
+      pools: valid(pools),
+    }),
   };
   const support = context.entityIndex.all('pipeline').map((entity) => ({
     name: entity.name,

@@ -1,5 +1,5 @@
 import { isNumber, type Json } from '../model/json';
-import type { Dialect, Entity, EntityKind } from './entity';
+import type { ArtifactKind, Dialect, Entity, EntityKind } from './entity';
 import { findingIn, type Finding } from './findings';
 import { foldCase, isObject, getList, member, getText, getType, type Path } from './objects';
 import { findActivityType } from './shapes/activities';
@@ -18,7 +18,18 @@ const KIND_BY_COLLECTION = new Map<string, EntityKind>([
   ['datafactories', 'factory'],
   ['workspaces', 'factory'],
   ['globalparameters', 'factory'],
+  ['sparkjobdefinitions', 'Spark job definition'],
+  ['notebooks', 'notebook'],
+  ['sparkconfigurations', 'Spark configuration'],
+  ['bigdatapools', 'Spark pool'],
 ]);
+/** An artifact of Synapse has no `type`, and is known by any one of its keys. */
+const ARTIFACT_KEYS: [ArtifactKind, string[]][] = [
+  ['notebook', ['cells', 'nbformat', 'sessionProperties', 'bigDataPool']],
+  ['Spark job definition', ['jobProperties', 'targetBigDataPool', 'requiredSparkVersion']],
+  ['Spark configuration', ['configs', 'configMergeRule']],
+  ['Spark pool', ['nodeSize', 'nodeSizeFamily', 'sparkVersion', 'maxConcurrentJobs']],
+];
 const OTHER_TYPES = /^(managed|selfhosted|airflow|mappingdataflow|wranglingdataflow|flowlet|sqlquery)$/;
 const DRAFT_PIPELINE_KEY =
   /^(annotations|description|folder|parameters|variables|concurrency|policy|runDimensions|lastPublishTime)$/i;
@@ -83,6 +94,8 @@ function classifyContent(value: Json): EntityKind | undefined {
   if (has('sqlPool')) return 'dataset';
   if (has('linkedServiceName') && !type.startsWith('hdinsight')) return 'dataset';
   if (type === 'managedidentity' || type === 'serviceprincipal') return 'credential';
+  const artifact = ARTIFACT_KEYS.find(([, keys]) => keys.some(has))?.[0];
+  if (artifact && type === '' && !has('typeProperties')) return artifact;
   if (OTHER_TYPES.test(type) || has('cells') || has('jobProperties') || has('configs')) return 'other';
   if (type !== '' || has('typeProperties')) return 'linked service';
   if (has('globalParameters') || getText(value, 'location')) return 'factory';
@@ -100,7 +113,9 @@ function isJsonSchema(value: Json): boolean {
 function findProblem(value: Json, kind: EntityKind | undefined): string | undefined {
   if (!isObject(value)) return undefined;
   const isDefinitionBody = (body: Json | undefined): boolean =>
-    ['activities', 'typeProperties', 'availability'].some((key) => member(body, key) !== undefined);
+    ['activities', 'typeProperties', 'availability', 'jobProperties'].some(
+      (key) => member(body, key) !== undefined,
+    );
   if (kind !== undefined) {
     const name = member(value, 'name');
     const isNamed = isNumber(name) || (typeof name === 'string' && name.trim() !== '');

@@ -5,9 +5,11 @@ import type { Document } from './text/document';
 
 export type Dialect = 'v1' | 'v2';
 
+export type ArtifactKind = 'Spark job definition' | 'notebook' | 'Spark configuration' | 'Spark pool';
+
 /** `other` is a definition that sparkslice does not use: a v2 dataset, a data flow, an integration runtime. */
 export type EntityKind =
-  'linked service' | 'dataset' | 'pipeline' | 'trigger' | 'credential' | 'factory' | 'other';
+  'linked service' | 'dataset' | 'pipeline' | 'trigger' | 'credential' | 'factory' | ArtifactKind | 'other';
 
 /** One `{name, properties}` definition: a file, or a resource of an ARM template. */
 export interface Entity {
@@ -34,7 +36,13 @@ export function getPropertiesType(entity: Entity): string {
   return getType(member(entity.value, 'properties'));
 }
 
-const IMPLIED_STEPS = new Set(['properties', 'typeproperties', 'activities']);
+const IMPLIED_STEPS = new Set([
+  'properties',
+  'typeproperties',
+  'jobproperties',
+  'sessionproperties',
+  'activities',
+]);
 
 /** The key that overrides and secrets use for a value: `MyCluster.password`, `MyPipeline.MyActivity.arguments[1]`. */
 export function shortKey(name: string, root: Json, path: Path): string {

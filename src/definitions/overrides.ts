@@ -37,7 +37,15 @@ import { didYouMean, quote } from './message-text';
 type Shape = z.core.$ZodType | undefined;
 
 /** Path segments that an override key may omit. */
-const IMPLIED_STEPS = ['properties', 'typeProperties', 'location', 'recurrence', 'activities'];
+const IMPLIED_STEPS = [
+  'properties',
+  'typeProperties',
+  'location',
+  'recurrence',
+  'jobProperties',
+  'sessionProperties',
+  'activities',
+];
 const ACTIVITY_LIST = fullShape(activityList);
 const STRUCTURES = new Set<Shape>([userList, userMap, listOrExpression, mapOrExpression]);
 const CONNECTION_PARTS = ['AccountName', 'AccountKey', 'EndpointSuffix', 'BlobEndpoint'];
@@ -189,7 +197,7 @@ function find(value: Json | undefined, schema: Shape, steps: string[]): Target[]
     return spelled === undefined ? [] : under(spelled, known?.[1], remaining);
   };
   const implied = IMPLIED_STEPS.filter(
-    (key) => findKey(value, key) !== undefined || key === 'typeProperties',
+    (key) => findKey(value, key) !== undefined || key.endsWith('Properties'),
   );
   const direct = descend(step, rest);
   // Prefer an existing setting to one that would be created, and one in `typeProperties` to one outside it.

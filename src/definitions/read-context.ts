@@ -1,3 +1,4 @@
+import type { Notebook, SparkJobDefinition } from '../model/synapse';
 import type { EntityIndex } from './entity-index';
 import type { Entity } from './entity';
 import type { Finding } from './findings';
@@ -26,6 +27,8 @@ export interface ReadContext {
   missingSettings: { entity: Entity; path: Path; report: (isUsed: boolean) => void }[];
   /** What each entity cannot do without. */
   dependencies: Map<Entity, Set<Entity>>;
+  /** Read before the pipelines, whose activities are checked against them. */
+  artifacts: Map<Entity, SparkJobDefinition | Notebook>;
 }
 
 export function addDependency(context: ReadContext, entity: Entity, needed: Entity): void {

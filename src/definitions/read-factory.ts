@@ -118,6 +118,7 @@ function read(options: ReadFactoryOptions, findings: Finding[]): ReadFactoryResu
     findings,
     missingSettings: [],
     dependencies: new Map(),
+    artifacts: new Map(),
   };
   const { factory, pipelines } = buildFactory(context, entities);
   downgradeUnusedErrors(context, entities);

@@ -31,12 +31,14 @@ import { planJob, planWebCall } from './plan-requests';
 import { createPlanSecrets, openPlanScope } from './plan-run-scope';
 import { getWrittenVariable, type Place, PlanState } from './plan-state';
 import { type PlannedRun, PlanStep, type StepResult } from './plan-step';
+import { planSynapseJob } from './plan-synapse';
 import type { RunInputs } from './scope';
 
 function planRequest(step: PlanStep, planned: Partial<PlannedActivity>): StepResult {
   const { activity, expressions } = step;
   const unknowns = [...expressions.unknowns].join(' and ');
-  step.addEntry({ ...planned, note: unknowns ? `Its request depends on ${unknowns}.` : undefined });
+  const notes = [unknowns && `Its request depends on ${unknowns}.`, planned.note];
+  step.addEntry({ ...planned, note: notes.filter(Boolean).join(' ') || undefined });
   const value = getRules(activity).getOutput?.({});
   return {
     endings: LIKELY_SUCCESS,
@@ -95,6 +97,11 @@ function planByKind(run: PlannedRun, activity: Activity, place: Place): StepResu
     case 'spark': {
       const step = toStep(activity);
       return planRequest(step, planJob(activity, step.expressions));
+    }
+    case 'synapseJob':
+    case 'synapseNotebook': {
+      const step = toStep(activity);
+      return planRequest(step, planSynapseJob(activity, step.expressions));
     }
     case 'web':
     case 'webHook':

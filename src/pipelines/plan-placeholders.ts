@@ -37,8 +37,14 @@ export function toPlaceholder(expression: string, loop: string | undefined): str
   const item = /^item\(\)(?:\.([\w.]+))?$/i.exec(text);
   if (item) return `<${item[1] ? `${item[1]} of ` : ''}item of ${loop}>`;
   const [, activity, path] = /^activity\('([^']*)'\)\.([\w.]+)$/i.exec(text) ?? [];
-  const member = path?.replace(/^error\.message$/i, 'error').replace(/^(output|error)\./i, '');
+  const member = path
+    ?.replace(/^error\.message$/i, 'error')
+    .replace(/^(output(\.status\.output\.result)?|error)\./i, '');
   return member ? `<${member} of ${activity}>` : `<${text}>`;
+}
+
+export function hasToken(text: string): boolean {
+  return text.search(TOKEN) >= 0;
 }
 
 /** The runtime's rules are given tokens, which become placeholders in what they return. */

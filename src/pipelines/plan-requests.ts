@@ -20,7 +20,7 @@ function keepIfKnown(template: Template | undefined, expressions: PlanExpression
   return template && !expressions.findUnknownChoice(template) ? template : undefined;
 }
 
-function withKnownPolicy<T extends ActivityPolicy>(policy: T, expressions: PlanExpressions): T {
+export function withKnownPolicy<T extends ActivityPolicy>(policy: T, expressions: PlanExpressions): T {
   const known = Object.entries(policy.policyExpressions ?? {}).filter(([, each]) =>
     keepIfKnown(each, expressions),
   );

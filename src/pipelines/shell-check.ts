@@ -10,6 +10,7 @@ import {
   describeShellEffects,
   findSettingPlace,
   findShellEffects,
+  type ShellPlace,
 } from './shell-text';
 import type { ResolvedJob } from './spark-job';
 
@@ -50,10 +51,14 @@ function listDefinedText(template: Template, { pipeline = {}, variables = {}, ..
   return [...sources, ...listStrings([parameters, pipeline.globalParameters, ownVariables, ownItem])];
 }
 
-/**
- * Gives a warning for each value that YARN will change. Nothing is escaped, since a migrated pipeline may have its own
- * workaround. Throws where whoever supplies a value could run a command with it.
- */
+export interface ShellField {
+  field: string;
+  template: Template | undefined;
+  text: string | undefined;
+  /** Undefined where no shell reads it. */
+  place: ShellPlace | undefined;
+}
+
 export function checkShellText(job: SparkJob, resolved: ResolvedJob, scope: Scope): string[] {
   const fields = [
     { field: 'className', template: job.className, text: resolved.className, place: 'commandLine' as const },
@@ -69,7 +74,16 @@ export function checkShellText(job: SparkJob, resolved: ResolvedJob, scope: Scop
       text: resolved.conf[key],
       place: findSettingPlace(key),
     })),
-  ].flatMap(({ template, text, place, field }) =>
+  ];
+  return checkShellFields(fields, scope);
+}
+
+/**
+ * Gives a warning for each value that YARN will change. Nothing is escaped, since a migrated pipeline may have its own
+ * workaround. Throws where whoever supplies a value could run a command with it.
+ */
+export function checkShellFields(given: ShellField[], scope: Scope): string[] {
+  const fields = given.flatMap(({ template, text, place, field }) =>
     template && text && place ? { field, template, text, place, effects: findShellEffects(text, place) } : [],
   );
   // An open quotation puts every other value into a command, in an order that only Spark knows.

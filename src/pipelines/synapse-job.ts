@@ -5,6 +5,10 @@ import type { StorageService } from '../model/linked-service';
 import type { SynapseActivity } from '../model/pipeline';
 import type { NotebookRun, SynapseBatch } from '../model/synapse';
 import type { ActivityScope } from './activity-scope';
+import { toJobError } from './job-errors';
+import { resolveBatch } from './synapse-batch';
+import { resolveNotebookRun } from './synapse-notebook';
+import { SynapseValues } from './synapse-values';
 
 interface Resolved {
   pool: string;
@@ -28,8 +32,21 @@ export interface ResolvedNotebookRun extends Resolved {
 
 export type ResolvedSynapseJob = ResolvedSynapseBatch | ResolvedNotebookRun;
 
-/** It tells the run's masker every secret in the request. Throws where the job must not be submitted. */
-export declare function resolveSynapseJob(
+/**
+ * It tells the run's masker every secret in the request. Throws where the job must not be submitted.
+ * Only a plan gives `isOpen`, for the values that it cannot know.
+ */
+export function resolveSynapseJob(
   activity: SynapseActivity,
   scope: ActivityScope,
-): ResolvedSynapseJob;
+  isOpen: (value: Json) => boolean = () => false,
+): ResolvedSynapseJob {
+  const values = new SynapseValues(scope, isOpen);
+  try {
+    return activity.kind === 'synapseJob'
+      ? resolveBatch(activity, values)
+      : resolveNotebookRun(activity, values);
+  } catch (error) {
+    throw toJobError(error);
+  }
+}

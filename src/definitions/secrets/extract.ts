@@ -33,7 +33,7 @@ export const CREDENTIAL_KEYS = [
 
 /** These are not masked: if a secret happened to occur in one, rotating the secret would change the value. */
 const STRUCTURAL_KEY =
-  /^(name|type|referencename|linkedservicename|sparkjoblinkedservice|activity|username|clusterusername|clusteruri|url|serviceendpoint|baseurl|functionappurl|frequency|start|end|starttime|endtime)$/;
+  /^(name|type|referencename|linkedservicename|sparkjoblinkedservice|activity|username|clusterusername|clusteruri|url|serviceendpoint|baseurl|functionappurl|endpoint|frequency|start|end|starttime|endtime)$/;
 
 /** Moves the entities' secrets into the registry and leaves markers. Earlier entities get the ids without a suffix. */
 export function extractSecrets(entities: Entity[], secrets: SecretRegistry): void {
@@ -44,6 +44,7 @@ export function extractSecrets(entities: Entity[], secrets: SecretRegistry): voi
   const secureParameters = findSecureParameters(entities);
   for (const entity of entities) {
     entity.value = mapScalars(entity.value, (scalar) => {
+      if (isMergeRule(scalar)) return scalar.text;
       const holder = toWrapper(scalar);
       const staysReadable = isStorageAddress(entity, scalar);
       return hideScalar(scalar, secrets, {
@@ -64,7 +65,7 @@ export function maskKnownSecrets(entity: Entity, secrets: SecretRegistry): void 
     const isUserDefined =
       isWebAddress(toWrapper(scalar)) ||
       scalar.path.some((step) =>
-        /^(arguments|sparkconfig|body|headers|items|\w*parameters|variables|\w+configuration)$/i.test(
+        /^(arguments|args|conf|configs|sparkconfig|body|headers|items|\w*parameters|variables|\w+configuration)$/i.test(
           String(step),
         ),
       );
@@ -151,7 +152,13 @@ function isStorageAddress(entity: Entity, scalar: Scalar): boolean {
   return findServiceType(getPropertiesType(entity))?.kind === 'storage';
 }
 
+/** A Spark configuration repeats each key there, that of a secret too, with a word such as "replace". */
+function isMergeRule({ path, text }: Scalar): boolean {
+  return foldCase(String(path[1])) === 'configmergerule' && /^(replace|append|merge)$/i.test(text);
+}
+
 function languageAt(entity: Entity, { path, text }: Scalar): Language {
+  if (['Spark job definition', 'notebook', 'Spark configuration'].includes(entity.kind)) return 'none';
   if (entity.kind === 'pipeline' && foldCase(String(path[1])) === 'variables' && isComputedDefault(text))
     return '@';
   if (entity.kind === 'factory' || path.some((step) => foldCase(String(step)) === 'defaultvalue'))

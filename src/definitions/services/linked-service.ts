@@ -17,6 +17,7 @@ import { readEntraAuth, required, getSettings } from './credentials';
 import { readOnDemandCluster } from './on-demand';
 import { getServiceKind, getWrittenType, warnOfRuntime } from './references';
 import { readStorage } from './storage';
+import { readSynapse } from './synapse';
 
 /** Undefined if it is invalid, or of a type that sparkslice does not use. */
 export function readLinkedService(root: Place): LinkedService | undefined {
@@ -70,6 +71,8 @@ function readOfKind(kind: LinkedService['kind'], settings: Place): LinkedService
       return using(shapes.keyVault, readKeyVault);
     case 'azureFunction':
       return using(shapes.azureFunction, readAzureFunction);
+    case 'synapse':
+      return using(shapes.synapse, readSynapse);
   }
 }
 

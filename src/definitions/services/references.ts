@@ -20,6 +20,7 @@ const EXPECTED: Record<LinkedServiceRole, string> = {
   cluster: 'an HDInsight or HDInsightOnDemand cluster',
   keyVault: 'an AzureKeyVault',
   azureFunction: 'an AzureFunction',
+  synapse: 'an AzureSynapseArtifacts linked service',
 };
 
 export function getServiceKind(entity: Entity): LinkedService['kind'] | undefined {

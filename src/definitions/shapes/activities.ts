@@ -16,6 +16,7 @@ import {
   userList,
   userMap,
 } from './fields';
+import { notebookActivity, sparkJobActivity, workspaceReference } from './synapse';
 import { activity, activityList, activityNode, activityPolicy } from './v2';
 
 const DEFAULT_BATCH_COUNT = 20;
@@ -152,6 +153,8 @@ function activityOf(settings: z.ZodObject, policy: z.ZodObject = controlPolicy):
 /** By Data Factory's name for the type. */
 export const ACTIVITY_SHAPES = {
   HDInsightSpark: activity,
+  SparkJob: activityOf(sparkJobActivity, webPolicy).extend(workspaceReference),
+  SynapseNotebook: activityOf(notebookActivity, webPolicy).extend(workspaceReference),
   ForEach: activityOf(forEach),
   Until: activityOf(until),
   IfCondition: activityOf(ifCondition),

@@ -4,6 +4,7 @@ import { getPropertiesType, type Entity } from '../entity';
 import { member } from '../objects';
 import { unwrapOptional, getFields, fullShape, unchecked, text, userMap } from './fields';
 import { credential, envelope, SERVICE_TYPES, findServiceType } from './linked-services';
+import * as synapse from './synapse';
 import * as v1 from './v1';
 import * as v2 from './v2';
 
@@ -30,6 +31,14 @@ export function getShape(entity: Entity): z.ZodType | undefined {
         (isFlatService(entity) ? envelope.extend(shape.shape) : envelope.extend({ typeProperties: shape }))
       );
     }
+    case 'Spark job definition':
+      return synapse.jobDefinition;
+    case 'notebook':
+      return synapse.notebook;
+    case 'Spark configuration':
+      return synapse.sparkConfiguration;
+    case 'Spark pool':
+      return synapse.sparkPool;
     case 'other':
       return undefined;
   }
@@ -75,6 +84,12 @@ export function definitionJsonSchema(): Json {
     typed(envelope.extend({ typeProperties: credential }), 'ManagedIdentity'),
     typed(envelope.extend({ typeProperties: credential }), 'ServicePrincipal'),
     z.object({ globalParameters: userMap }),
+    // Each needs a key of its own, or it would match any definition.
+    synapse.jobDefinition.extend({ jobProperties: synapse.jobProperties }),
+    synapse.notebook.extend({ cells: z.union([z.array(z.unknown()), z.string()]) }),
+    z.object({ configs: userMap }),
+    synapse.sparkPool.extend({ nodeSize: text() }),
+    z.object({ maxConcurrentJobs: synapse.sparkPool.shape.maxConcurrentJobs.unwrap() }),
   ];
   const definition = z
     .looseObject({ $schema: unchecked, name: text(), properties: z.union(kinds.map(completeShape)) })

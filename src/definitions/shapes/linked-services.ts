@@ -160,6 +160,19 @@ export const azureFunction = z.object({
   ...entra.shape,
 });
 
+export const synapse = z.object({
+  endpoint: text().optional(),
+  authentication: choice(
+    'MSI',
+    'SystemAssignedManagedIdentity',
+    'UserAssignedManagedIdentity',
+    'ServicePrincipal',
+  ).optional(),
+  workspaceResourceId: unchecked,
+  maxConcurrentJobs: compute.maxConcurrentJobs,
+  ...entra.shape,
+});
+
 export const keyVaultSecret = z.object({
   type: unchecked,
   store: reference('an AzureKeyVault linked service'),
@@ -181,6 +194,7 @@ export const SERVICE_TYPES = {
   HDInsightOnDemandLinkedService: { kind: 'onDemandCluster', shape: onDemandV2 },
   AzureKeyVault: { kind: 'keyVault', shape: keyVault },
   AzureFunction: { kind: 'azureFunction', shape: azureFunction },
+  AzureSynapseArtifacts: { kind: 'synapse', shape: synapse },
 } as const;
 
 export type ServiceType = (typeof SERVICE_TYPES)[keyof typeof SERVICE_TYPES];

@@ -8,6 +8,7 @@ import type { ActivityScope } from './scope';
 import { readAppendVariable, readSetVariable } from './set-variable';
 import { readFail, readFilter, readWait } from './simple';
 import { readSparkActivity } from './spark';
+import { readNotebookActivity, readSparkJobActivity } from './synapse';
 import { readAzureFunctionActivity, readWebActivity, readWebHook } from './web';
 
 /** Reports errors through `place`, and may then return undefined. */
@@ -16,6 +17,8 @@ type ActivityReader = (place: Place, node: ActivityNode, scope: ActivityScope) =
 /** One row for each activity type that sparkslice runs, by Data Factory's name for it. */
 export const READERS: Record<ActivityType, ActivityReader> = {
   HDInsightSpark: readSparkActivity,
+  SparkJob: readSparkJobActivity,
+  SynapseNotebook: readNotebookActivity,
   ForEach: readForEach,
   Until: readUntil,
   IfCondition: readIfCondition,
