@@ -8,7 +8,7 @@ import { getShown, type RunValue } from '../model/run-value';
 import { OWN_WORKSPACE, type SparkJobDefinition, type SynapseBatch } from '../model/synapse';
 import { literal, type Template } from '../model/template';
 import { bindService } from './linked-services';
-import type { ResolvedSynapseBatch } from './synapse-job';
+import type { ResolvedSynapseBatch } from './synapse-resolved';
 import {
   checkCommands,
   evaluateArtifactName,

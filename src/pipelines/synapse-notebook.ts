@@ -4,7 +4,7 @@ import { findByName } from '../model/names';
 import type { SynapseNotebookActivity } from '../model/pipeline';
 import { getShown, type RunValue } from '../model/run-value';
 import type { NotebookRun } from '../model/synapse';
-import type { ResolvedNotebookRun } from './synapse-job';
+import type { ResolvedNotebookRun } from './synapse-resolved';
 import {
   checkCommands,
   evaluateArtifactName,
