@@ -4,4 +4,5 @@ export { readFactory, type ReadFactoryOptions, type ReadFactoryResult } from './
 export type { PipelineSupport } from './pipeline-support';
 export type { Redirected } from './read-context';
 export { definitionJsonSchema } from './shapes/entities';
+export { type FullNotebook, readNotebooks } from './synapse/read-notebooks';
 export { decodeFile } from './text/decode';

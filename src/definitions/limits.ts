@@ -7,6 +7,8 @@ export const LIMITS = {
   files: 20_000,
   bytesPerFile: 8 * MIB,
   bytesInAll: 32 * MIB,
+  /** Before its notebooks' cells are dropped. Node holds no longer text. */
+  bytesPerFileWithCells: 500 * MIB,
   /** The depth of nested objects and arrays. */
   nesting: 100,
   entities: 20_000,

@@ -13,6 +13,7 @@ import { hideSecretPatterns } from './secrets/patterns';
 import { extractSecrets, maskKnownSecrets } from './secrets/extract';
 import { SecretRegistry } from './secrets/registry';
 import { loadSources, rewriteSources } from './sources';
+import { restorePositions, stripNotebooks } from './synapse/strip-notebooks';
 import { downgradeUnusedErrors } from './usage';
 import { downgradeSkippedErrors } from './validity';
 
@@ -39,7 +40,7 @@ export interface ReadFactoryResult {
   /** Every pipeline in the files, valid or not. */
   pipelines: PipelineSupport[];
   secrets: SecretValues;
-  /** The definition files, with overrides and ARM parameters applied and a marker for each secret. */
+  /** The definition files, with overrides and ARM parameters applied, a marker for each secret, and no notebook's cells. */
   files: SourceFile[];
   diagnostics: Diagnostic[];
 }
@@ -48,9 +49,12 @@ export interface ReadFactoryResult {
 export function readFactory(options: ReadFactoryOptions): ReadFactoryResult {
   try {
     const findings: Finding[] = [];
-    const current = { ...options, files: dropExportParts(options.files, findings) };
+    const stripped = options.files.map(stripNotebooks);
+    const files = stripped.map(({ file }) => file);
+    const current = { ...options, files: dropExportParts(files, findings) };
     const excess = findExceededLimit(current);
-    return excess ? failedResult(excess) : read(current, findings);
+    const result = excess ? failedResult(excess) : read(current, findings);
+    return { ...result, diagnostics: restorePositions(result.diagnostics, stripped) };
   } catch (error) {
     // Report only the error's type, since its message may quote a secret.
     const kind = error instanceof Error ? error.name : 'unknown';

@@ -1,8 +1,11 @@
 import { readFileSync, symlinkSync, truncateSync } from 'node:fs';
 import { join } from 'node:path';
-import { LIMITS } from '../../src/definitions';
+import { readSources } from '../../src/cli/definitions/sources';
+import { writeDefinitions } from '../../src/cli/definitions/write-files';
+import { LIMITS, readNotebooks } from '../../src/definitions';
 import { cli, definitionFiles, example, useWorkspace } from '../support/cli';
 import { activity, cluster, dataset, pipeline, simpleFactory, storage } from '../support/definitions';
+import * as synapse from '../support/synapse-definitions';
 import * as v2 from '../support/v2-definitions';
 
 const workspace = useWorkspace();
@@ -120,6 +123,50 @@ describe('validate', () => {
     expect(json.diagnostics).toMatchObject([
       { file: join(root, 'huge.json'), message: expect.stringContaining('the limit is 8 MiB') },
     ]);
+  });
+});
+
+describe('a Synapse workspace', () => {
+  const cells = [synapse.codeCell('print(1)\n'.repeat(40_000))];
+  const notebooks = Array.from({ length: 40 }, (_, index) => synapse.notebook(`N${index}`, {}, { cells }));
+  const user = (overrides: object) => v2.pipeline('P', [synapse.notebookActivity('A', 'N0', overrides)]);
+  const parameters = { n: { type: 'int', value: '5' } };
+
+  it('is validated and planned, though its cells exceed the limits', async () => {
+    const root = workspace.folder(definitionFiles([...notebooks, user({ parameters })]));
+    const request = {
+      notebook: 'N0',
+      sparkPool: synapse.POOL,
+      sessionOptions: { conf: {}, ...synapse.SMALL_SESSION },
+      parameters: { n: { type: 'Int', value: 5 } },
+    };
+    expect((await cli(['validate', root, '--json'])).json).toEqual({
+      diagnostics: [],
+      pipelines: [{ name: 'P', runnable: true, blockedBy: [] }],
+      requests: [{ pipeline: 'P', activity: 'A', request }],
+    });
+    expect((await cli(['plan', root, '--pipeline', 'P'])).stdout).toMatch(
+      /numExecutors +2\n +parameters +n=5 \(Int\)\n/,
+    );
+  });
+
+  it('has its faults reported at their lines in a large template', async () => {
+    const template = synapse.workspaceTemplate({ notebooks, pipelines: [user({ driverSize: 'Tiny' })] });
+    const text = JSON.stringify(template, null, 2);
+    const root = workspace.folder({ 'TemplateForWorkspace.json': text });
+    const line = text.slice(0, text.indexOf('"Tiny"')).split('\n').length;
+    expect((await cli(['validate', root, '--json'])).json.diagnostics).toMatchObject([{ line }]);
+  });
+
+  it('is sent without its cells, and an export never takes them away', () => {
+    const written = definitionFiles([notebooks[0]]);
+    const root = workspace.folder(written);
+    const sources = readSources([root], {});
+    const { files } = sources.request;
+    expect(files[0].content).not.toContain('print');
+    expect(readNotebooks(sources.readWholeFiles())).toEqual([{ name: 'N0', cells }]);
+    expect(writeDefinitions(root, files, true)).toEqual({ written: [], kept: [join(root, 'N0.json')] });
+    expect(readFileSync(join(root, 'N0.json'), 'utf8')).toBe(written['N0.json']);
   });
 });
 

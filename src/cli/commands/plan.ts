@@ -5,6 +5,7 @@ import type { Factory } from '../../model/factory';
 import type { Json } from '../../model/json';
 import { findByName } from '../../model/names';
 import { toParameterText } from '../../model/parameter-value';
+import type { NotebookRun } from '../../model/synapse';
 import { MAX_PLANNED_SLICES, planRun, planSlices } from '../../pipelines/plan';
 import { ParameterError } from '../../pipelines/scope';
 import { Catalog } from '../../scheduling/catalog';
@@ -18,6 +19,7 @@ import { bold, cyan, dim, type Line, plural, red, yellow } from '../terminal/tex
 import { parseRange, parseTime, type RangeOptions } from '../times';
 
 const DEFAULT_LIMIT = 100;
+const MIN_FIELD_WIDTH = 10;
 
 export interface PlanOptions extends SourceOptions, RangeOptions {
   limit?: number;
@@ -71,16 +73,26 @@ function inputLines(inputs: SliceRef[]): Line[] {
   });
 }
 
+function formatNotebookParameter(parameter: unknown): string {
+  const { type, value } = parameter as NotebookRun['parameters'][string];
+  return `${toParameterText(value)} (${type})`;
+}
+
 function requestLines(request: unknown): Line[] {
   const formatValue = (field: string, value: unknown): string[] => {
     if (field === 'body' && value !== undefined) return [toParameterText(value as Json)];
     if (Array.isArray(value))
       return value.length > 0 ? [value.map((word) => quoteForShell(String(word))).join(' ')] : [];
-    if (typeof value === 'string') return [value];
-    return Object.entries(value ?? {}).map(([key, each]) => `${key}=${String(each)}`);
+    if (typeof value === 'string' || typeof value === 'number') return [String(value)];
+    const formatMember = field === 'parameters' ? formatNotebookParameter : String;
+    return Object.entries(value ?? {}).map(([key, each]) => `${key}=${formatMember(each)}`);
   };
-  return Object.entries(request ?? {}).flatMap(([field, value]) =>
-    formatValue(field, value).map((text) => [dim(`    ${field.padEnd(10)}`), text]),
+  const fields = Object.entries(request ?? {}).flatMap(([field, value]: [string, unknown]) =>
+    field === 'sessionOptions' ? Object.entries(value as Record<string, unknown>) : [[field, value] as const],
+  );
+  const width = Math.max(MIN_FIELD_WIDTH, ...fields.map(([field]) => field.length + 1));
+  return fields.flatMap(([field, value]) =>
+    formatValue(field, value).map((text) => [dim(`    ${field.padEnd(width)}`), text]),
   );
 }
 

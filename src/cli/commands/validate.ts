@@ -1,4 +1,5 @@
 import { definitionJsonSchema, type PipelineSupport } from '../../definitions';
+import { planFixedRequests } from '../../pipelines/plan-fixed-requests';
 import { checkSources, hasErrors, readSources, type SourceOptions } from '../definitions/sources';
 import { failedIf, type Outcome } from '../outcome';
 import { countDiagnostics, diagnosticLine } from '../terminal/diagnostics';
@@ -30,7 +31,9 @@ export function validate(terminal: Terminal, paths: string[], options: SourceOpt
   if (isInvalid) terminal.print(red('Not valid: '), `${countDiagnostics(diagnostics)}.`);
   else terminal.print(green('Valid: '), `${contents}; ${plural(diagnostics.length, 'warning')}.`);
   const listed = pipelines.map(({ name, runnable, blockedBy }) => ({ name, runnable, blockedBy }));
-  return { document: { diagnostics, pipelines: listed }, status: failedIf(isInvalid) };
+  const requests = terminal.isJson ? planFixedRequests(factory) : [];
+  const document = { diagnostics, pipelines: listed, ...(requests.length > 0 && { requests }) };
+  return { document, status: failedIf(isInvalid) };
 }
 
 export function schema(terminal: Terminal): Outcome {

@@ -1,13 +1,16 @@
 import { readdirSync, readFileSync, realpathSync, type Stats, statSync } from 'node:fs';
-import { dirname } from 'node:path';
+import { basename, dirname } from 'node:path';
 import { decodeFile, LIMITS } from '../../definitions';
 import { isExportPart, isFullExportName } from '../../definitions/arm/export-parts';
 import { describeBytes } from '../../definitions/limits';
+import { type StrippedFile, stripNotebooks } from '../../definitions/synapse/strip-notebooks';
 import { isDataFolder } from '../../local/dev/data-folder';
 import { walkFiles } from '../../local/dev/walk';
 import { getErrorCode } from '../../local/host/errors';
+import type { SourceFile } from '../../model/factory';
 import { usageError } from '../outcome';
 
+const NARROW = 'Point at the folder of the definitions alone.';
 const SAMPLE_LIMITS = { files: 200, bytes: 1024 * 1024, depth: 1 };
 
 export class InputLimitError extends Error {
@@ -59,34 +62,48 @@ function candidatesIn(path: string): Iterable<{ path: string; bytes: number }> {
   return walkFiles(path, { takesFile: isJsonName, entersFolder: mayHoldDefinitions, once: true });
 }
 
-/** The given files and the JSON files in the given folders, without duplicates. Checks limits before reading any. */
-export function findDefinitionFiles(paths: string[], except: string[]): string[] {
+export function readSourceFile(path: string): SourceFile {
+  return { path, content: decodeFile(readFileSync(path)) };
+}
+
+/** Notebooks' cells count against no limit but that of what can be read at all. */
+function readWithinLimit(path: string, bytesOnDisk: number): StrippedFile & { bytes: number } {
+  const refuse = (bytes: number, limit: number, fix: string): never => {
+    throw new InputLimitError(
+      path,
+      `The file has ${describeBytes(bytes)}; the limit is ${describeBytes(limit)}. ${fix}`,
+    );
+  };
+  if (bytesOnDisk > LIMITS.bytesPerFileWithCells) {
+    if (!isFullExportName(basename(path))) refuse(bytesOnDisk, LIMITS.bytesPerFile, NARROW);
+    refuse(bytesOnDisk, LIMITS.bytesPerFileWithCells, "Point at the workspace's git folder instead.");
+  }
+  const stripped = stripNotebooks(readSourceFile(path));
+  const bytes = stripped.cuts.length > 0 ? Buffer.byteLength(stripped.file.content) : bytesOnDisk;
+  return bytes > LIMITS.bytesPerFile ? refuse(bytes, LIMITS.bytesPerFile, NARROW) : { ...stripped, bytes };
+}
+
+/** The given files and the JSON files in the given folders, without duplicates. It stops at the first limit. */
+export function readDefinitionFiles(paths: string[], except: string[]): StrippedFile[] {
   const seen = new Set(
     except.filter((path) => statUserPath(path).isFile()).map((path) => realpathSync(path)),
   );
-  const found: string[] = [];
-  const narrow = 'Point at the folder of the definitions alone.';
+  const found: StrippedFile[] = [];
   let bytesInAll = 0;
   for (const given of paths) {
     for (const { path, bytes } of candidatesIn(given)) {
       const realPath = realpathSync(path);
       if (seen.has(realPath)) continue;
       seen.add(realPath);
-      bytesInAll += bytes;
-      if (bytes > LIMITS.bytesPerFile) {
-        const limit = describeBytes(LIMITS.bytesPerFile);
-        throw new InputLimitError(
-          path,
-          `The file has ${describeBytes(bytes)}; the limit is ${limit}. ${narrow}`,
-        );
-      }
+      const file = readWithinLimit(path, bytes);
+      bytesInAll += file.bytes;
       if (bytesInAll > LIMITS.bytesInAll)
         throw new InputLimitError(
           given,
-          `The JSON files have over ${describeBytes(LIMITS.bytesInAll)} in all. ${narrow}`,
+          `The JSON files have over ${describeBytes(LIMITS.bytesInAll)} in all. ${NARROW}`,
         );
-      if (found.push(path) > LIMITS.files)
-        throw new InputLimitError(given, `There are over ${LIMITS.files} JSON files. ${narrow}`);
+      if (found.push(file) > LIMITS.files)
+        throw new InputLimitError(given, `There are over ${LIMITS.files} JSON files. ${NARROW}`);
     }
   }
   return found;

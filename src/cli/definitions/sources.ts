@@ -1,7 +1,5 @@
-import { readFileSync } from 'node:fs';
 import { dirname, relative, resolve, sep } from 'node:path';
 import {
-  decodeFile,
   LIMITS,
   parseOverridesFile,
   readFactory,
@@ -9,11 +7,12 @@ import {
   type ReadFactoryResult,
 } from '../../definitions';
 import { describeBytes } from '../../definitions/limits';
+import { restorePositions, type StrippedFile } from '../../definitions/synapse/strip-notebooks';
 import type { Diagnostic, SourceFile } from '../../model/factory';
 import type { Json } from '../../model/json';
 import { usageError } from '../outcome';
 import { parsePairs } from '../pairs';
-import { findDefinitionFiles, statUserPath, InputLimitError } from './find-files';
+import { readDefinitionFiles, readSourceFile, statUserPath, InputLimitError } from './find-files';
 
 export interface SourceOptions {
   set?: string[];
@@ -32,8 +31,10 @@ export interface Sources {
   };
   /** Problems found while collecting the files. If any is an error, the request is incomplete. */
   diagnostics: Diagnostic[];
-  /** Replaces the paths in diagnostics with those that the user typed. */
+  /** Gives diagnostics the paths that the user typed, and the lines of the files on disk. */
   locate(diagnostics: Diagnostic[]): Diagnostic[];
+  /** Reads the request's files again, with their notebooks' cells. */
+  readWholeFiles(): SourceFile[];
 }
 
 /** The file may be a pipe, which keeps secrets off the disk. */
@@ -45,7 +46,7 @@ function readOptionFile(flag: string, path: string): SourceFile {
     throw usageError(
       `${path} is over ${describeBytes(LIMITS.bytesPerFile)}, which is too large for ${flag}.`,
     );
-  return { path, content: decodeFile(readFileSync(path)) };
+  return readSourceFile(path);
 }
 
 function commonFolder(paths: string[]): string {
@@ -67,10 +68,14 @@ export function readSources(paths: string[], options: SourceOptions): Sources {
 
   const root = commonFolder(paths);
   const typedPaths = new Map<string, string>();
+  const stripped: StrippedFile[] = [];
   try {
     const except = [options.overrides, options.parameters].filter((path) => path !== undefined);
-    for (const path of findDefinitionFiles(paths, except))
-      typedPaths.set(relative(root, path).replaceAll(sep, '/'), path);
+    for (const { file, cuts } of readDefinitionFiles(paths, except)) {
+      const path = relative(root, file.path).replaceAll(sep, '/');
+      typedPaths.set(path, file.path);
+      stripped.push({ file: { ...file, path }, cuts });
+    }
   } catch (error) {
     if (!(error instanceof InputLimitError)) throw error;
     diagnostics.push({
@@ -82,7 +87,7 @@ export function readSources(paths: string[], options: SourceOptions): Sources {
       message: error.message,
     });
   }
-  const files = [...typedPaths].map(([path, typed]) => ({ path, content: decodeFile(readFileSync(typed)) }));
+  const files = stripped.map(({ file }) => file);
   // Overrides apply in order, so --set goes last to take precedence.
   const fromFile = Object.entries(overrides).filter(([key]) => !Object.hasOwn(set, key));
   return {
@@ -93,7 +98,12 @@ export function readSources(paths: string[], options: SourceOptions): Sources {
       skipInvalid: options.skipInvalid ?? false,
     },
     diagnostics,
-    locate: (found) => found.map((each) => ({ ...each, file: typedPaths.get(each.file) ?? each.file })),
+    locate: (found) =>
+      restorePositions(found, stripped).map((each) => ({
+        ...each,
+        file: typedPaths.get(each.file) ?? each.file,
+      })),
+    readWholeFiles: () => [...typedPaths].map(([path, typed]) => ({ ...readSourceFile(typed), path })),
   };
 }
 

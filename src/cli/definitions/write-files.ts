@@ -1,10 +1,12 @@
 import { lstatSync, mkdirSync, readFileSync, rmSync, type Stats, statSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
+import { isStripped, stripNotebooks } from '../../definitions/synapse/strip-notebooks';
 import { getErrorCode } from '../../local/host/errors';
 import { withExportPaths } from '../../model/export-paths';
 import type { SourceFile } from '../../model/factory';
 import { CliError, usageError } from '../outcome';
 import { plural } from '../terminal/text';
+import { readSourceFile } from './find-files';
 
 const FILES_NAMED = 3;
 
@@ -29,16 +31,28 @@ function findExisting(folder: string, path: string): Stats | undefined {
   return stats;
 }
 
-function write(folder: string, files: SourceFile[], mayOverwrite: boolean): void {
+/** A deployment has no cells, so writing it over the notebook that it came from would destroy them. */
+function wouldLoseCells(target: string, content: string): boolean {
+  if (!isStripped(content)) return false;
+  const existing = readSourceFile(target);
+  return !isStripped(existing.content) || stripNotebooks(existing).cuts.length > 0;
+}
+
+/** Gives the paths of the files that it left as they are, since they have a notebook's cells. */
+function write(folder: string, files: SourceFile[], mayOverwrite: boolean): string[] {
   if (statSync(folder, { throwIfNoEntry: false })?.isDirectory() === false)
     throw usageError(`${folder} is a file. Name a folder.`);
-  const pending = files
+  const changed = files
     .map(({ path, content }) => ({
       target: join(folder, path),
       content,
       existing: findExisting(folder, path),
     }))
     .filter(({ target, content, existing }) => !existing || readFileSync(target, 'utf8') !== content);
+  const kept = new Set(
+    changed.filter(({ target, content, existing }) => existing && wouldLoseCells(target, content)),
+  );
+  const pending = changed.filter((file) => !kept.has(file));
   const taken = pending.filter(({ existing }) => existing).map(({ target }) => target);
   if (taken.length > 0 && !mayOverwrite) {
     throw usageError(
@@ -52,16 +66,24 @@ function write(folder: string, files: SourceFile[], mayOverwrite: boolean): void
     if (existing) rmSync(target);
     writeFileSync(target, content, { flag: 'wx', mode: existing?.mode });
   }
+  return [...kept].map(({ target }) => target);
 }
 
 /** Writes deployed files below a folder, having checked them all. Gives their paths. */
-export function writeDefinitions(folder: string, deployed: SourceFile[], mayOverwrite = false): string[] {
+export function writeDefinitions(
+  folder: string,
+  deployed: SourceFile[],
+  mayOverwrite = false,
+): { written: string[]; kept: string[] } {
   const files = withExportPaths(deployed);
   try {
-    write(folder, files, mayOverwrite);
+    const kept = write(folder, files, mayOverwrite);
+    return {
+      written: files.map(({ path }) => join(folder, path)).filter((path) => !kept.includes(path)),
+      kept,
+    };
   } catch (error) {
     if (error instanceof CliError) throw error;
     throw new CliError('Failed', `The files could not be written to ${folder} (${getErrorCode(error)}).`);
   }
-  return files.map(({ path }) => join(folder, path));
 }
