@@ -88,7 +88,9 @@ try {
       `${failures.length} of ${seeds.length} seeds failed, in ${Math.round((Date.now() - startedAt) / 1000)} s.`,
     );
     if (failures[0] && !options.seed)
-      console.log(`For a trace: npm run simulate -- ${options.synapse ? '--synapse ' : ''}--seed ${failures[0].seed}`);
+      console.log(
+        `For a trace: npm run simulate -- ${options.synapse ? '--synapse ' : ''}--seed ${failures[0].seed}`,
+      );
   }
   process.exitCode = failures.length > 0 ? 1 : 0;
 } finally {

@@ -13,16 +13,30 @@ interface Exchange {
 const BATCHES = `${WORKSPACE_URL}/livyApi/versions/2019-11-01-preview/sparkPools/${POOL}/batches`;
 const RUN = `${WORKSPACE_URL}/notebooks/runs/<id>`;
 
-const read = (name: string) => JSON.parse(readFileSync(join(__dirname, '../../../shared/cases/synapse', `${name}.json`), 'utf8'));
-const answerGet = (batch: any): Exchange => ({ method: 'GET', url: `${BATCHES}/${batch.id}?detailed=true`, status: 200, responseBody: batch });
+const read = (name: string) =>
+  JSON.parse(readFileSync(join(__dirname, '../../../shared/cases/synapse', `${name}.json`), 'utf8'));
+const answerGet = (batch: any): Exchange => ({
+  method: 'GET',
+  url: `${BATCHES}/${batch.id}?detailed=true`,
+  status: 200,
+  responseBody: batch,
+});
 
 function fromExample(name: string, method: string, status: number, action = ''): Exchange {
   const { parameters, responses } = read(`RunNotebook_${name}`);
-  return { method, url: `${RUN}${action}?api-version=${parameters['api-version']}`, status, responseBody: responses[status].body };
+  return {
+    method,
+    url: `${RUN}${action}?api-version=${parameters['api-version']}`,
+    status,
+    responseBody: responses[status].body,
+  };
 }
 
 function listExchanges(situation: Situation): Exchange[] {
-  const notebook = (): Exchange[] => [fromExample('Create', 'PUT', 202), fromExample('GetStatus', 'GET', 200)];
+  const notebook = (): Exchange[] => [
+    fromExample('Create', 'PUT', 202),
+    fromExample('GetStatus', 'GET', 200),
+  ];
   switch (situation) {
     case 'a pool that is starting':
       return read('batch-create');
@@ -39,7 +53,11 @@ function listExchanges(situation: Situation): Exchange[] {
       const [last] = read('batch-list-last-page');
       // The client steps back a page to meet an older batch. That page is not in the extract, so it is made of one.
       const sessions = Array.from({ length: 20 }, () => ({ ...read('batch-failed'), id: 0 }));
-      const before = { ...last, url: last.url.replace('from=220', 'from=200'), responseBody: { total: 20, sessions } };
+      const before = {
+        ...last,
+        url: last.url.replace('from=220', 'from=200'),
+        responseBody: { total: 20, sessions },
+      };
       return [last, before, last];
     }
     case 'a notebook run that is starting':

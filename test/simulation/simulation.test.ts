@@ -104,7 +104,9 @@ test('an appended value that storage loses is noticed, and the seed alone shows 
 
 test('the promises hold in a Synapse workspace, through lost replies, slow lists and 429s', async () => {
   const { results, seen } = await simulate('--synapse', '--seeds', '60');
-  expect(results.flatMap(({ seed, violation }) => (violation ? `Seed ${seed}: ${violation}` : []))).toEqual([]);
+  expect(results.flatMap(({ seed, violation }) => (violation ? `Seed ${seed}: ${violation}` : []))).toEqual(
+    [],
+  );
   const kinds = [
     'a batch is found after a lost reply',
     'a notebook run is found after a lost reply',

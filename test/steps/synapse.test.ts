@@ -2,16 +2,8 @@ import type { Fault } from '../../src/local/simulator/types';
 import { SimulatedWorkspace } from '../../src/local/synapse';
 import { MINUTE, SECOND, type TestApp, useApp } from '../support/app';
 import { findActivity, forEach, listStatuses, startMain, whenEnded } from '../support/control-flow';
-import {
-  artifacts,
-  cappedPool,
-  ENDPOINT,
-  exitValueOf,
-  MAIN_FILE,
-  notebook,
-  poolReference,
-  sparkJob,
-} from '../support/synapse-pipelines';
+import { MAIN_FILE, POOL, poolReference, sparkPool, WORKSPACE_URL } from '../support/synapse-definitions';
+import { artifacts, exitValueOf, notebook, sparkJob } from '../support/synapse-pipelines';
 import { startWithWorkspace } from '../support/synapse-workspace';
 import { expression, reference } from '../support/v2-definitions';
 
@@ -44,10 +36,10 @@ test("a notebook's parameters go in, and its exit value reaches the job after it
   expect(workspace.notebookRuns).toMatchObject([
     {
       runId: count.notebookRunId,
-      request: { notebook: 'Notebook', sparkPool: 'pool', parameters: { exit: { value: '42' } } },
+      request: { notebook: 'Notebook', sparkPool: POOL, parameters: { exit: { value: '42' } } },
     },
   ]);
-  expect(workspace.batches).toMatchObject([{ id: load.batchId, pool: 'pool' }]);
+  expect(workspace.batches).toMatchObject([{ id: load.batchId, pool: POOL }]);
   expect(workspace.creations[1].body).toEqual(load.request);
   expect(load.request).toMatchObject({
     name: load.key,
@@ -57,14 +49,17 @@ test("a notebook's parameters go in, and its exit value reaches the job after it
     conf: { 'spark.yarn.maxAppAttempts': '1' },
     executorMemory: '28g',
   });
-  expect(findActivity(ended, 'Load').output).toMatchObject({ jobId: String(load.batchId), sparkPool: 'pool' });
+  expect(findActivity(ended, 'Load').output).toMatchObject({ jobId: String(load.batchId), sparkPool: POOL });
   expect(await app.get(`runs/${ended.runId}/logs?activity=Load`)).toBe('ran 42\n');
 });
 
 test("the error of a job is the exception in its driver's log, which is kept", async () => {
   const { app, workspace } = await start();
   const { runId, error } = await run(app, [sparkJob('Load', ['fail'])]);
-  expect(error).toMatchObject({ code: 'PythonException', message: expect.stringMatching(/^ValueError: fail/) });
+  expect(error).toMatchObject({
+    code: 'PythonException',
+    message: expect.stringMatching(/^ValueError: fail/),
+  });
   workspace.intercept = () => 'refuseConnection';
   expect(await app.get(`runs/${runId}/logs`)).toContain('Traceback');
 });
@@ -105,11 +100,13 @@ describe.each([
     'runs once after %j, in a pool with hundreds of older batches and a slow list',
     async (fault) => {
       const { app, workspace } = await start({ listDelayMs: 3 * MINUTE });
-      workspace.addOldBatches('pool', 643);
+      workspace.addOldBatches(POOL, 643);
       failCreations(workspace, fault);
       const ended = await run(app, [work()]);
       expect([ended.status, ended.attempts.length, workspace.creations.length]).toEqual(['Succeeded', 1, 1]);
-      expect(ended.attempts[0].warnings).toEqual([expect.stringContaining('reply to the submission was lost')]);
+      expect(ended.attempts[0].warnings).toEqual([
+        expect.stringContaining('reply to the submission was lost'),
+      ]);
       expect(app.cluster.jobs).toHaveLength(1);
     },
   );
@@ -163,7 +160,9 @@ describe.each([
     await app.advance(MINUTE);
     const times: number[] = [];
     workspace.intercept = () =>
-      times.push(app.clock.now()) === 1 ? { reply: { status: 429, headers: { 'retry-after': '200' } } } : undefined;
+      times.push(app.clock.now()) === 1
+        ? { reply: { status: 429, headers: { 'retry-after': '200' } } }
+        : undefined;
     await app.until(() => times.length > 1);
     expect(times[1] - times[0]).toBeGreaterThanOrEqual(200 * SECOND);
   });
@@ -207,15 +206,20 @@ describe.each([
 
 test('two jobs a second are created at most, and each pool keeps its own cap', async () => {
   const { app, workspace } = await start();
-  const onPool = { job: { targetBigDataPool: poolReference(expression('@item()') as any) } };
-  const loop = forEach('Each', '@pipeline().parameters.pools', [sparkJob('Work', [], onPool)], { batchCount: 24 });
+  const onPool = { job: { targetBigDataPool: poolReference(expression('@item()')) } };
+  const loop = forEach('Each', '@pipeline().parameters.pools', [sparkJob('Work', [], onPool)], {
+    batchCount: 24,
+  });
   const pools = Array.from({ length: 24 }, (_, at) => (at % 4 === 0 ? 'small' : 'large'));
   const parameters = { pools: { type: 'Array', defaultValue: pools } };
-  expect((await run(app, [loop], { parameters, others: [cappedPool('small', 2)] })).status).toBe('Succeeded');
+  expect(
+    (await run(app, [loop], { parameters, others: [sparkPool('small', { maxConcurrentJobs: 2 })] })).status,
+  ).toBe('Succeeded');
   expect(workspace.creations.map(({ status }) => status)).toEqual(pools.map(() => 200));
   const mostAtOnce = (name: string) => {
     const batches = workspace.batches.filter(({ pool }) => pool === name);
-    const countAt = (at: number) => batches.filter((each) => each.createdAt <= at && at < each.endedAt!).length;
+    const countAt = (at: number) =>
+      batches.filter((each) => each.createdAt <= at && at < each.endedAt!).length;
     return Math.max(...batches.map(({ createdAt }) => countAt(createdAt)));
   };
   expect(mostAtOnce('small')).toBe(2);
@@ -229,13 +233,21 @@ test('a secret that a notebook returns reaches the next job, and is stored only 
     app,
     [
       notebook('Echo', { exit: expression('@pipeline().parameters.token') }),
-      notebook('Secure', { exit: expression("@concat('Made-in-', 'the-notebook')") }, { policy: { secureInput: true, secureOutput: true } }),
-      sparkJob('Load', [exitValueOf('Echo'), exitValueOf('Secure'), 'fail'], { after: { Echo: 'Succeeded', Secure: 'Succeeded' } }),
+      notebook(
+        'Secure',
+        { exit: expression("@concat('Made-in-', 'the-notebook')") },
+        { policy: { secureInput: true, secureOutput: true } },
+      ),
+      sparkJob('Load', [exitValueOf('Echo'), exitValueOf('Secure'), 'fail'], {
+        after: { Echo: 'Succeeded', Secure: 'Succeeded' },
+      }),
     ],
     { parameters, given: { token: 'Hush-hush-token' } },
   );
   expect(workspace.batches[0].request.args).toEqual(['Hush-hush-token', 'Made-in-the-notebook', 'fail']);
-  const blobs = Object.entries(await app.allBlobs()).filter(([path]) => !path.startsWith('sparkslice-private/'));
+  const blobs = Object.entries(await app.allBlobs()).filter(
+    ([path]) => !path.startsWith('sparkslice-private/'),
+  );
   const shown = [ended, await app.get(`runs/${ended.runId}/logs`), await app.allRows(), blobs, app.logs];
   expect(JSON.stringify(shown)).not.toMatch(/Hush-hush-token|Made-in-the-notebook/);
 });
@@ -243,7 +255,8 @@ test('a secret that a notebook returns reaches the next job, and is stored only 
 test('an exit value over 4 MB fails the activity with the limit', async () => {
   const { app, workspace } = await start();
   const result = { runStatus: 'Succeeded', exitValue: 'x'.repeat(5_000_000) };
-  workspace.intercept = ({ method }) => (method === 'GET' ? { reply: { status: 200, body: { result } } } : undefined);
+  workspace.intercept = ({ method }) =>
+    method === 'GET' ? { reply: { status: 200, body: { result } } } : undefined;
   expect((await run(app, [notebook('Count')])).error).toMatchObject({ code: 'LimitExceeded' });
 });
 
@@ -274,23 +287,30 @@ describe('without a stand-in', () => {
       typeProperties: { endpoint: '@{linkedService().endpoint}', authentication: 'MSI' },
     },
   };
-  const through = (endpoint: string) => ({ linkedServiceName: { ...reference('Workspace'), parameters: { endpoint } } });
+  const through = (endpoint: string) => ({
+    linkedServiceName: { ...reference('Workspace'), parameters: { endpoint } },
+  });
 
   test("the setting names the workspace, and the identity's token is for Synapse", async () => {
-    const { app, listCalls } = await startAsInAzure({ SPARKSLICE_SYNAPSE_ENDPOINT: `${ENDPOINT}/` });
+    const { app, listCalls } = await startAsInAzure({ SPARKSLICE_SYNAPSE_ENDPOINT: `${WORKSPACE_URL}/` });
     await run(app, [sparkJob('Load')]);
-    expect(listCalls()).toEqual([`${ENDPOINT} Bearer https://dev.azuresynapse.net/.default`]);
+    expect(listCalls()).toEqual([`${WORKSPACE_URL} Bearer https://dev.azuresynapse.net/.default`]);
   });
 
   test('without the setting, the error names it', async () => {
     const { app } = await startAsInAzure({});
-    expect((await run(app, [sparkJob('Load')])).error.message).toContain('SPARKSLICE_SYNAPSE_ENDPOINT is not set');
+    expect((await run(app, [sparkJob('Load')])).error.message).toContain(
+      'SPARKSLICE_SYNAPSE_ENDPOINT is not set',
+    );
   });
 
   test('a parameter may choose a workspace, but no other host', async () => {
     const { app, listCalls } = await startAsInAzure({});
     const china = 'https://other.dev.azuresynapse.azure.cn';
-    const activities = [sparkJob('Good', [], through(china)), sparkJob('Bad', [], through('https://elsewhere.test'))];
+    const activities = [
+      sparkJob('Good', [], through(china)),
+      sparkJob('Bad', [], through('https://elsewhere.test')),
+    ];
     const ended = await run(app, activities, { others: [linkedService] });
     expect(findActivity(ended, 'Bad').error.code).toBe('ClusterMisconfigured');
     expect(listCalls()).toEqual([`${china} Bearer https://dev.azuresynapse.azure.cn/.default`]);

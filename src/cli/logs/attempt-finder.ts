@@ -1,10 +1,10 @@
 import type { ApiActivity, ApiAttempt, ApiRun } from '../../api/objects';
 import { sameName } from '../../model/names';
 import type { Client } from '../remote/client';
-import { isJob, SPARK_TYPE } from '../remote/run-parts';
+import { isJob, JOB_TYPES } from '../remote/run-parts';
 
 /** A branch may hold a job that the listed iterations did not run. */
-const TYPES_WITH_JOBS = [SPARK_TYPE, 'IfCondition', 'Switch'];
+const TYPES_WITH_JOBS = [...JOB_TYPES, 'IfCondition', 'Switch'];
 
 export interface AttemptFilter {
   activity?: string;

@@ -11,7 +11,7 @@ import {
   isJob,
   listFailedAttempts,
   type RunAttempt,
-  SPARK_TYPE,
+  JOB_TYPES,
 } from '../remote/run-parts';
 import { type AttemptFilter, AttemptFinder } from './attempt-finder';
 
@@ -31,7 +31,7 @@ async function requireActivity(client: Client, run: ApiRun, name: string): Promi
 
 export async function refuseActivityWithoutLog(client: Client, run: ApiRun, name: string): Promise<void> {
   const activity = await requireActivity(client, run, name);
-  if (!activity || [SPARK_TYPE, 'ExecutePipeline'].includes(activity.type)) return;
+  if (!activity || [...JOB_TYPES, 'ExecutePipeline'].includes(activity.type)) return;
   const fix = run.activities.some(({ container }) => container === activity.name)
     ? 'Name a job inside it.'
     : `"${client.commandLine('runs', run.runId, '--activity', activity.name)}" shows its output.`;

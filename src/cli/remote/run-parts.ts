@@ -4,7 +4,8 @@ import { formatActivityId, isSameActivity } from '../../model/activity-id';
 import type { Client } from './client';
 import { ProblemError } from './errors';
 
-export const SPARK_TYPE = 'HDInsightSpark';
+/** The types of the activities that submit a job. */
+export const JOB_TYPES = ['HDInsightSpark', 'SparkJob', 'SynapseNotebook'];
 
 export interface RunAttempt {
   run: ApiRun;
@@ -12,7 +13,7 @@ export interface RunAttempt {
 }
 
 export function hasOnlySpark({ activities }: ApiRun): boolean {
-  return activities.every(({ type, status }) => type === SPARK_TYPE || status === 'Inactive');
+  return activities.every(({ type, status }) => type === 'HDInsightSpark' || status === 'Inactive');
 }
 
 export function formatActivity({ name, iteration }: ApiActivity): string {

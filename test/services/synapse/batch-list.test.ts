@@ -7,7 +7,11 @@ const NOW = Date.parse('2026-02-01T00:00:00Z');
 function createPool(count: number) {
   const batches: any[] = [];
   const add = (name: string, at: number) =>
-    batches.push({ id: (batches.at(-1)?.id ?? 0) + 3, name, schedulerInfo: { submittedAt: new Date(at).toISOString() } });
+    batches.push({
+      id: (batches.at(-1)?.id ?? 0) + 3,
+      name,
+      schedulerInfo: { submittedAt: new Date(at).toISOString() },
+    });
   for (let at = count; at > 0; at--) add('old', NOW - at * 1000);
   const listPage = jest.fn(async (from: number) => batches.slice(from, from + 20));
   return { batches, add, listPage, client: { listPage } as unknown as BatchClient };
@@ -17,7 +21,10 @@ test('the last batch is found from any guess, in a number of reads that grows wi
   for (const count of [0, 1, 19, 20, 21, 40, 221, 640, 50_000])
     for (const guess of [0, count - 1, count, count + 7, 3 * count].filter((each) => each >= 0)) {
       const { client, batches, listPage } = createPool(count);
-      expect(await findLastBatch(client, guess)).toEqual({ index: Math.max(count - 1, 0), batchId: batches.at(-1)?.id });
+      expect(await findLastBatch(client, guess)).toEqual({
+        index: Math.max(count - 1, 0),
+        batchId: batches.at(-1)?.id,
+      });
       expect(listPage.mock.calls.length).toBeLessThanOrEqual(guess === count - 1 ? 1 : 28);
     }
 });
@@ -31,7 +38,10 @@ test("a batch is found whatever was purged, whatever came after it, and whatever
     for (const name of ['other', 'key', 'other'])
       for (let left = name === 'key' ? 1 : random.between(0, 45); left > 0; left--) add(name, NOW + 1000);
     batches.splice(0, purged);
-    expect([seed, await findBatches(client, 'key', noted)]).toEqual([seed, [batches.find(({ name }) => name === 'key')]]);
+    expect([seed, await findBatches(client, 'key', noted)]).toEqual([
+      seed,
+      [batches.find(({ name }) => name === 'key')],
+    ]);
   }
 });
 

@@ -27,8 +27,19 @@ export interface Subject {
   batchId?: number;
 }
 
-const SIZES = { driverMemory: '28g', driverCores: 4, executorMemory: '28g', executorCores: 4, numExecutors: 2 };
-export const BATCH = { file: 'abfss://jobs@account.dfs.core.windows.net/wordcount.jar', args: [], conf: {}, ...SIZES };
+const SIZES = {
+  driverMemory: '28g',
+  driverCores: 4,
+  executorMemory: '28g',
+  executorCores: 4,
+  numExecutors: 2,
+};
+export const BATCH = {
+  file: 'abfss://jobs@account.dfs.core.windows.net/wordcount.jar',
+  args: [],
+  conf: {},
+  ...SIZES,
+};
 const NOTEBOOK = {
   notebook: 'exampleNotebook',
   sparkPool: POOL,
@@ -37,7 +48,11 @@ const NOTEBOOK = {
 };
 
 function connect({ fetch, now, key, batchId }: Subject, isNotebook?: true) {
-  const factory = { linkedServices: [{ kind: 'synapse', name: 'Workspace', url: WORKSPACE_URL, auth: { kind: 'managedIdentity' } }] };
+  const factory = {
+    linkedServices: [
+      { kind: 'synapse', name: 'Workspace', url: WORKSPACE_URL, auth: { kind: 'managedIdentity' } },
+    ],
+  };
   const context: any = {
     factory,
     current: { factory },
@@ -61,9 +76,12 @@ function connect({ fetch, now, key, batchId }: Subject, isNotebook?: true) {
       return result.handle;
     },
     observe: (handle: JobHandle = {}, mustStop = false) =>
-      service.observe({ ...job, claim: { at: now }, ...handle } as Attempt, {
-        stopAs: mustStop ? cancelledEnding(undefined) : undefined,
-      } as any),
+      service.observe(
+        { ...job, claim: { at: now }, ...handle } as Attempt,
+        {
+          stopAs: mustStop ? cancelledEnding(undefined) : undefined,
+        } as any,
+      ),
   };
 }
 
@@ -96,7 +114,10 @@ export function testWorkspaceContract(arrange: (situation: Situation) => Promise
     const { submit, observe } = connect(await arrange('a batch that is cancelled in the queue'));
     const handle = await submit();
     expect((await observe(handle, true)).ending).toBeUndefined();
-    expect(await observe(handle, true)).toMatchObject({ ending: { status: 'Cancelled' }, handle: { livyState: 'error' } });
+    expect(await observe(handle, true)).toMatchObject({
+      ending: { status: 'Cancelled' },
+      handle: { livyState: 'error' },
+    });
   });
 
   test('a batch is found by its name on the last page, where its position is not its id', async () => {
@@ -111,7 +132,10 @@ export function testWorkspaceContract(arrange: (situation: Situation) => Promise
     const { submit, observe } = connect(await arrange('a notebook run that is starting'), true);
     const { notebookRunId } = await submit();
     expect(notebookRunId).toMatch(/^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/);
-    expect(await observe()).toEqual({ handle: { notebookRunId, livyState: expect.any(String) }, isFound: true });
+    expect(await observe()).toEqual({
+      handle: { notebookRunId, livyState: expect.any(String) },
+      isFound: true,
+    });
   });
 
   test('a cancel that comes too early for a notebook run is no error, and no ending', async () => {

@@ -43,13 +43,18 @@ export class WorkspaceChecker extends InvariantChecker {
   onRequest(url: string, { method, body }: RequestInit, fault?: Fault) {
     const name = method === 'PUT' ? /runs\/([^/?]+)/.exec(url)![1] : body && JSON.parse(body as string).name;
     const at = this.system.timeline.now();
-    if (!name) return (response?: Response) => void (response?.status === 429 && this.note('a read gets 429'));
+    if (!name)
+      return (response?: Response) => void (response?.status === 429 && this.note('a read gets 429'));
     const isEarly = this.throttles.some((each) => at > each.at + MARGIN_MS && at < each.until);
     this.expect(!isEarly || this.wasDisturbed, 'Throttling', () => `${name} is sent before Retry-After`);
     return (response?: Response) => {
       if (response?.status === 429) {
         this.throttles.push({ at, until: at + Number(response.headers.get('retry-after')) * SECOND_MS });
-        this.expect(fault || this.wasDisturbed, 'Throttling', () => `${name} is the third creation in a second`);
+        this.expect(
+          fault || this.wasDisturbed,
+          'Throttling',
+          () => `${name} is the third creation in a second`,
+        );
         return this.note('a creation gets 429');
       }
       if (fault === 'refuseConnection') return;
@@ -70,20 +75,39 @@ export class WorkspaceChecker extends InvariantChecker {
     const jobs = this.listJobs().filter((job) => !this.isExcused(job));
     for (const job of jobs) {
       const attempt = this.findAttempt(job)!;
-      const beside = jobs.filter((other) => other.createdAt <= job.createdAt && job.createdAt < other.endedAt!);
-      this.expect(beside.length <= (this.limits.cap ?? Infinity), 'Caps', () => `${attempt.key} exceeds the cap`);
-      const isSameWork = (other: Job) => this.findAttempt(other)!.key.replace(/\d+$/, '') === attempt.key.replace(/\d+$/, '');
-      this.expect(beside.filter(isSameWork).length <= 1, 3, () => `${attempt.key} runs beside an earlier attempt`);
+      const beside = jobs.filter(
+        (other) => other.createdAt <= job.createdAt && job.createdAt < other.endedAt!,
+      );
+      this.expect(
+        beside.length <= (this.limits.cap ?? Infinity),
+        'Caps',
+        () => `${attempt.key} exceeds the cap`,
+      );
+      const isSameWork = (other: Job) =>
+        this.findAttempt(other)!.key.replace(/\d+$/, '') === attempt.key.replace(/\d+$/, '');
+      this.expect(
+        beside.filter(isSameWork).length <= 1,
+        3,
+        () => `${attempt.key} runs beside an earlier attempt`,
+      );
       if ('runId' in job) continue;
       const exitValue = job.request.args![1];
       const isItsWindow = Date.parse(exitValue) === attempt.run.window!.start;
-      this.expect(isItsWindow, 'Outputs', () => `${attempt.key} of ${toIso(attempt.run.window!.start)} got ${exitValue}`);
+      this.expect(
+        isItsWindow,
+        'Outputs',
+        () => `${attempt.key} of ${toIso(attempt.run.window!.start)} got ${exitValue}`,
+      );
     }
   }
 
   protected override checkRun(run: Run) {
-    for (const attempt of [...run.attempts, ...(run.endedIterations ?? []).flatMap(({ attempts }) => attempts)])
-      for (const name of [attempt.key, toNotebookRunId(attempt.key)]) this.attempts.set(name, { ...attempt, run });
+    for (const attempt of [
+      ...run.attempts,
+      ...(run.endedIterations ?? []).flatMap(({ attempts }) => attempts),
+    ])
+      for (const name of [attempt.key, toNotebookRunId(attempt.key)])
+        this.attempts.set(name, { ...attempt, run });
     super.checkRun(run);
   }
 
