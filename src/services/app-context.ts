@@ -36,6 +36,16 @@ export type JobServiceTable = Record<
   (context: ServiceContext, address: ClusterAddress) => JobService
 >;
 
+/** What one process remembers of a Synapse workspace. */
+export interface WorkspaceState {
+  /** The time that its latest 429 to a read named. */
+  throttledUntil: Instant;
+  /** When the last two jobs were sent. */
+  sentAt: Instant[];
+  /** By pool, where its list of batches last ended. */
+  lastBatchIndexes: Map<string, number>;
+}
+
 /** Lives as long as the process. */
 export interface Platform {
   settings: Settings;
@@ -55,10 +65,8 @@ export interface Platform {
   jobServices: JobServiceTable;
   /** By address, whether a cluster has proved to have a gateway. */
   clusterKinds: Map<string, 'gateway' | 'plain'>;
-  /** By the address of a Synapse pool's list of batches, where it last ended. */
-  lastBatchIndexes: Map<string, number>;
-  /** By a Synapse workspace's address, the time that its latest 429 to a read named. */
-  throttledUntil: Map<string, Instant>;
+  /** By a Synapse workspace's address. */
+  workspaceStates: Map<string, WorkspaceState>;
   /** By cluster key, when this process last started or woke its watcher. */
   watcherWokenAt: Map<string, Instant>;
   vaultSecrets: LRUCache<string, { value: string; readAt: Instant }>;

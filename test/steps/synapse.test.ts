@@ -207,7 +207,7 @@ describe.each([
 test('two jobs a second are created at most, and each pool keeps its own cap', async () => {
   const { app, workspace } = await start();
   const onPool = { job: { targetBigDataPool: poolReference(expression('@item()')) } };
-  const loop = forEach('Each', '@pipeline().parameters.pools', [sparkJob('Work', [], onPool)], {
+  const loop = forEach('Each', '@pipeline().parameters.pools', [sparkJob('Work', ['slow'], onPool)], {
     batchCount: 24,
   });
   const pools = Array.from({ length: 24 }, (_, at) => (at % 4 === 0 ? 'small' : 'large'));

@@ -16,6 +16,7 @@ export function scriptWithNotebooks({ args = [] }: { args?: string[] }): JobScri
   const find = (name: string) => args.find((each) => each.startsWith(`${name}=`))?.slice(name.length + 1);
   const [exit, evalue] = [find('exit'), find('raise')];
   if (find('hang')) return { runMs: 24 * HOUR };
+  if (args.includes('slow')) return { runMs: HOUR / 60 };
   if (evalue)
     return {
       outcome: 'fail',

@@ -71,13 +71,12 @@ export class SynapseBatchService implements JobService<ResolvedSynapseBatch> {
   }
 
   async checkAccess(): Promise<AccessCheck> {
-    const { lastBatchIndexes, now } = this.context;
     const client = await this.connect();
-    const list = client.workspace.url + client.path;
+    const { lastBatchIndexes } = client.workspace.state;
     try {
-      const last = await findLastBatch(client, lastBatchIndexes.get(list) ?? 0);
-      lastBatchIndexes.set(list, last.index);
-      return { handle: { listPosition: { ...last, at: now() } } };
+      const last = await findLastBatch(client, lastBatchIndexes.get(client.pool) ?? 0);
+      lastBatchIndexes.set(client.pool, last.index);
+      return { handle: { listPosition: { ...last, at: this.context.now() } } };
     } catch (error) {
       if (error instanceof ThrottledError) return { handle: {}, waitReason: error.message };
       throw error;

@@ -35,5 +35,11 @@ export async function connectToWorkspace(
   const header = `Bearer ${await target.getToken()}`;
   const { allowInsecureHttp } = target;
   const options = { fetch: context.fetch, authorization: () => Promise.resolve(header), allowInsecureHttp };
-  return new Workspace(url, new Transport(options, url), context.now, context.throttledUntil);
+  const state = context.workspaceStates.get(url) ?? {
+    throttledUntil: 0,
+    sentAt: [],
+    lastBatchIndexes: new Map(),
+  };
+  context.workspaceStates.set(url, state);
+  return new Workspace(url, new Transport(options, url), context.now, state);
 }

@@ -10,6 +10,7 @@ import { describeReply, getRetryAt, toWorkspaceError, type Workspace } from './w
 
 /** Two a second, with a margin for requests that are delayed on their way. */
 const CREATION_INTERVAL_MS = 600;
+const MIN_SPAN_OF_THREE_MS = 1100;
 /** An attempt whose turn is further off gives up its claim and waits, which costs no execution time. */
 const MAX_SLEEP_MS = 5 * SECOND_MS;
 /** The recorded replies took five or six seconds. */
@@ -36,6 +37,13 @@ async function waitForTurn(context: ServiceContext, url: string): Promise<Instan
   return blockedUntil > context.now() ? blockedUntil : undefined;
 }
 
+/** A slow storage call or a busy process can make turns fall together, so this process also counts what it sends. */
+async function keepDistance({ now, sleep }: ServiceContext, { state }: Workspace): Promise<void> {
+  const getWaitMs = (): number => (state.sentAt.at(-2) ?? -Infinity) + MIN_SPAN_OF_THREE_MS - now();
+  while (getWaitMs() > 0) await sleep(getWaitMs());
+  state.sentAt = [...state.sentAt.slice(-1), now()];
+}
+
 function lostReply(why: string): SubmitResult {
   return { kind: 'unknown', warning: `The reply to the submission was lost: ${why}` };
 }
@@ -58,6 +66,7 @@ export async function createJob(
   } catch (error) {
     return { kind: 'notSent', error: new JobError('StorageUnavailable', maskError(context, error), true) };
   }
+  await keepDistance(context, workspace);
   const call = { method, body, isSentOnce: true, deadlineMs: CREATE_DEADLINE_MS };
   const reply = await catchClusterError(transport.request(url + path, call));
   if (reply instanceof NotSentError) return { kind: 'notSent', error: reply };

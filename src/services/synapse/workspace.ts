@@ -2,6 +2,7 @@
 import * as z from 'zod';
 import { JobError } from '../../model/run';
 import { type Instant, MINUTE_MS, SECOND_MS, toIso } from '../../model/time';
+import type { WorkspaceState } from '../app-context';
 import { ClusterError } from '../http/cluster-error';
 import { oneLine, type Reply, summarise, toClusterError } from '../http/reply';
 import type { Call, Transport } from '../http/transport';
@@ -66,8 +67,7 @@ export class Workspace {
     readonly url: string,
     readonly transport: Transport,
     private readonly now: () => Instant,
-    /** By address, until when this process sends a workspace nothing but creations. */
-    private readonly throttledUntil: Map<string, Instant>,
+    readonly state: WorkspaceState,
   ) {}
 
   /** For any call but one that creates a job, which has a limit of its own. */
@@ -77,14 +77,13 @@ export class Workspace {
   }
 
   checkNotThrottled(): void {
-    const until = this.throttledUntil.get(this.url) ?? 0;
+    const until = this.state.throttledUntil;
     if (until > this.now()) throw new ThrottledError(until);
   }
 
   checkReply(reply: Reply): Reply {
     if (reply.status !== 429) return reply;
-    const until = Math.max(getRetryAt(reply, this.now()), this.throttledUntil.get(this.url) ?? 0);
-    this.throttledUntil.set(this.url, until);
-    throw new ThrottledError(until);
+    this.state.throttledUntil = Math.max(getRetryAt(reply, this.now()), this.state.throttledUntil);
+    throw new ThrottledError(this.state.throttledUntil);
   }
 }

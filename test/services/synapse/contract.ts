@@ -62,7 +62,7 @@ function connect({ fetch, now, key, batchId }: Subject, isNotebook?: true) {
     credential: () => ({ getToken: async () => ({ token: 'token' }) }),
     fetch,
     now: () => now,
-    throttledUntil: new Map(),
+    workspaceStates: new Map(),
   };
   const service = JOB_SERVICES.synapse(context, { linkedService: 'Workspace', pool: POOL, isNotebook });
   const request = isNotebook ? NOTEBOOK : BATCH;

@@ -42,6 +42,7 @@ function createDefinitions({ period, cap }: Plan, jobCount: number) {
     token: { type: 'SecureString', defaultValue: `${SECRET_PREFIX}token` },
   };
   return [
+    ...v2.linkedServices,
     ...artifacts,
     ...(cap ? [sparkPool(POOL, { maxConcurrentJobs: cap })] : []),
     v2.pipeline('Main', activities, { parameters }),
@@ -59,7 +60,7 @@ export async function simulateSynapse(
   { trace, withoutClaim }: SimulationOptions = {},
 ): Promise<SeedResult> {
   const choose = new Random(~seed);
-  const plan: Plan = { ...createPlan(choose), faultFactor: choose.pick([1, 2]) };
+  const plan: Plan = { ...createPlan(choose), selfDependent: false, faultFactor: choose.pick([1, 2]) };
   const [oldBatches, listDelayMs, poolStartMs, throttledShare] = [
     choose.pick([0, 19, 20, 333]),
     choose.pick([0, 20 * SECOND_MS, 5 * MINUTE_MS]),
