@@ -1,7 +1,7 @@
 import { isNumber, type Json } from '../model/json';
 import type { ArtifactKind, Dialect, Entity, EntityKind } from './entity';
 import { findingIn, type Finding } from './findings';
-import { foldCase, isObject, getList, member, getText, getType, type Path } from './objects';
+import { foldCase, isEmpty, isObject, getList, member, getText, getType, type Path } from './objects';
 import { findActivityType } from './shapes/activities';
 import type { Document } from './text/document';
 import { nearest } from './message-text';
@@ -60,6 +60,11 @@ export function findEntities(document: Document, findings: Finding[]): Entity[] 
     const name = member(value, 'name');
     const problem = findProblem(value, kind);
     if (problem) findings.push({ ...findingIn(document, path, 'error', problem), invalidates: 'file' });
+    if (!problem && isEmpty(name) && ARTIFACT_KEYS.some(([each]) => each === kind)) {
+      const message = `This ${kind} has no "name", so no activity can use it. Add one beside "properties"; the file's name does not count.`;
+      findings.push(findingIn(document, path, 'warning', message));
+      return [];
+    }
     if (problem || !kind || (typeof name !== 'string' && !isNumber(name))) return [];
     return [newEntity(kind, String(name).trim(), { document, path, value })];
   });
@@ -113,9 +118,7 @@ function isJsonSchema(value: Json): boolean {
 function findProblem(value: Json, kind: EntityKind | undefined): string | undefined {
   if (!isObject(value)) return undefined;
   const isDefinitionBody = (body: Json | undefined): boolean =>
-    ['activities', 'typeProperties', 'availability', 'jobProperties'].some(
-      (key) => member(body, key) !== undefined,
-    );
+    ['activities', 'typeProperties', 'availability'].some((key) => member(body, key) !== undefined);
   if (kind !== undefined) {
     const name = member(value, 'name');
     const isNamed = isNumber(name) || (typeof name === 'string' && name.trim() !== '');

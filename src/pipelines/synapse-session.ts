@@ -9,12 +9,12 @@ import { MASK } from '../secrets/masker';
 import { checkShellFields, type ShellField } from './shell-check';
 import { findSettingPlace } from './shell-text';
 import {
+  completeNodeSize,
   DEFAULT_EXECUTORS,
   EXECUTOR_COUNT,
   isUnset,
   NODE_SIZE,
   POOL_NAME,
-  SMALL,
   TEXT,
 } from './synapse-settings';
 import { type ConfEntry, refuseJob, type Setting, type SynapseValues, toObjectValue } from './synapse-values';
@@ -71,23 +71,24 @@ export function resolveSizes(
   values: SynapseValues,
 ): [string, RunValue | undefined][] {
   const own = source.artifact?.settings;
-  const orDefault = (value: string | number | undefined, fallback: string | number): RunValue | undefined =>
-    source.isOpen ? undefined : { value: value ?? fallback };
+  const unlessOpen = (value: string | number): RunValue | undefined =>
+    source.isOpen ? undefined : { value };
   const sizes = (['driver', 'executor'] as const).flatMap((node): [string, RunValue | undefined][] => {
     const given = values.choose(activity[`${node}Size`], undefined, `${node}Size`);
     const size = given && !values.isOpen(given.value) ? values.require(given, NODE_SIZE) : undefined;
-    const fromSize = (part: keyof typeof SMALL): RunValue | undefined =>
+    const { cores, memory } = completeNodeSize(own?.[`${node}Cores`], own?.[`${node}Memory`]);
+    const fromSize = (part: 'cores' | 'memory'): RunValue | undefined =>
       given && size ? values.replace(given, size[part]) : given;
     return [
-      [`${node}Cores`, fromSize('cores') ?? orDefault(own?.[`${node}Cores`], SMALL.cores)],
-      [`${node}Memory`, fromSize('memory') ?? orDefault(own?.[`${node}Memory`], SMALL.memory)],
+      [`${node}Cores`, fromSize('cores') ?? unlessOpen(cores)],
+      [`${node}Memory`, fromSize('memory') ?? unlessOpen(memory)],
     ];
   });
   const count = values.convert(
     values.choose(activity.numExecutors, undefined, 'numExecutors'),
     EXECUTOR_COUNT,
   );
-  return [...sizes, ['numExecutors', count ?? orDefault(own?.numExecutors, DEFAULT_EXECUTORS)]];
+  return [...sizes, ['numExecutors', count ?? unlessOpen(own?.numExecutors ?? DEFAULT_EXECUTORS)]];
 }
 
 function evaluateConfiguration(

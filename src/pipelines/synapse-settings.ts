@@ -14,7 +14,7 @@ export interface SettingRule<T> {
 
 export const MAX_EXECUTORS = 10_000;
 export const DEFAULT_EXECUTORS = 2;
-export const SMALL = { cores: 4, memory: '28g' };
+const SMALL = { cores: 4, memory: '28g' };
 
 const NODE_SIZES = new Map([
   ['small', SMALL],
@@ -23,6 +23,12 @@ const NODE_SIZES = new Map([
   ['xlarge', { cores: 32, memory: '224g' }],
   ['xxlarge', { cores: 64, memory: '400g' }],
 ]);
+
+/** Where an artifact gives only the cores or only the memory, the other is that of the same size. */
+export function completeNodeSize(cores: number | undefined, memory: string | undefined): typeof SMALL {
+  const size = NODE_SIZES.values().find((each) => each.cores === cores || each.memory === memory) ?? SMALL;
+  return { cores: cores ?? size.cores, memory: memory ?? size.memory };
+}
 
 export const TEXT: SettingRule<string> = {
   expected: 'text',

@@ -313,6 +313,11 @@ describe('validation', () => {
     expect(read(definitions).errors).toEqual(containing(message));
   });
 
+  test('warns of an artifact without a name', () => {
+    const { errors, warnings } = read([...workspace, { ...notebook('Lost'), name: undefined }]);
+    expect([errors, warnings]).toEqual([[], containing('This notebook has no "name"')]);
+  });
+
   test('only warns of a missing notebook where the activity gives the pool', () => {
     const { errors, warnings } = read([pipeline('P', [note({ sparkPool: poolReference() })])]);
     expect([errors, warnings]).toEqual([[], containing('The notebook "Note" is not among the definitions')]);

@@ -172,6 +172,21 @@ describe('a batch', () => {
     ]);
   });
 
+  test('has the cores that go with its memory, or else is Small with 2 executors', () => {
+    const sizes = {
+      driverCores: null,
+      driverMemory: '56g',
+      executorCores: null,
+      executorMemory: null,
+      numExecutors: 0,
+    };
+    expect(resolve(job(), [jobDefinition('Job', sizes)]).request).toEqual({
+      ...PLAIN_BATCH,
+      driverCores: 8,
+      driverMemory: '56g',
+    });
+  });
+
   test('from Data Factory it needs no job definition', () => {
     const activity = job(
       { file: MAIN_FILE, targetBigDataPool: poolReference(X) },

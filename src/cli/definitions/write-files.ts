@@ -33,9 +33,9 @@ function findExisting(folder: string, path: string): Stats | undefined {
 
 /** A deployment has no cells, so writing it over the notebook that it came from would destroy them. */
 function wouldLoseCells(target: string, content: string): boolean {
-  if (!isStripped(content)) return false;
   const existing = readSourceFile(target);
-  return !isStripped(existing.content) || stripNotebooks(existing).cuts.length > 0;
+  // Cells are not found in a file that is damaged, as by a merge conflict.
+  return stripNotebooks(existing).cuts.length > 0 || (isStripped(content) && !isStripped(existing.content));
 }
 
 /** Gives the paths of the files that it left as they are, since they have a notebook's cells. */
