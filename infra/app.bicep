@@ -7,6 +7,7 @@ param alwaysReady bool = false
 param subnetId string = ''
 @minValue(1)
 param logCapGb int = 1
+param synapseEndpoint string = ''
 @secure()
 param alertWebhookUrl string = ''
 @secure()
@@ -248,6 +249,7 @@ var webhookSettings = hasWebhook ? {
   SPARKSLICE_ALERT_WEBHOOK_URL: '@Microsoft.KeyVault(VaultName=${vault.name};SecretName=${webhookSecret.name})'
 } : {}
 
+var synapseSettings = empty(synapseEndpoint) ? {} : { SPARKSLICE_SYNAPSE_ENDPOINT: synapseEndpoint }
 var schedulerSettings = usesScheduler ? {
   DURABLE_TASK_SCHEDULER_CONNECTION_STRING: 'Endpoint=${scheduler!.properties.endpoint};Authentication=ManagedIdentity;ClientID=${identity.properties.clientId}'
 } : {}
@@ -255,7 +257,7 @@ var schedulerSettings = usesScheduler ? {
 resource settings 'Microsoft.Web/sites/config@2024-04-01' = {
   parent: site
   name: 'appsettings'
-  properties: union(baseSettings, webhookSettings, schedulerSettings, appSettings)
+  properties: union(baseSettings, webhookSettings, schedulerSettings, synapseSettings, appSettings)
 }
 
 output appName string = site.name

@@ -26,6 +26,9 @@ param logCapGb int = 1
 @description('An existing resource group in which the app may create and delete HDInsight clusters.')
 param clusterResourceGroup string = ''
 
+@description('The development endpoint of the Synapse workspace, for activities that name no linked service. grant-synapse-roles.sh gives the app its roles there.')
+param synapseEndpoint string = ''
+
 @description('Where alerts are sent. It is kept in the key vault.')
 @secure()
 param alertWebhookUrl string = ''
@@ -52,6 +55,7 @@ module app 'app.bicep' = {
     alwaysReady: alwaysReady
     subnetId: subnetId
     logCapGb: logCapGb
+    synapseEndpoint: synapseEndpoint
     alertWebhookUrl: alertWebhookUrl
     appSettings: appSettings
   }

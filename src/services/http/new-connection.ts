@@ -1,7 +1,7 @@
 type Pool = NonNullable<RequestInit['dispatcher']>;
 
-/** Where Node keeps the pool behind `fetch`, once that has been used. Its class is exported nowhere else. */
-const SHARED_POOL = Symbol.for('undici.globalDispatcher.1');
+/** Where Node 26 and Node 24 keep the pool behind `fetch`, once that has been used. Its class is exported nowhere else. */
+const SHARED_POOLS = [Symbol.for('undici.globalDispatcher.2'), Symbol.for('undici.globalDispatcher.1')];
 
 let unsharedPool: Pool | undefined;
 
@@ -10,7 +10,9 @@ let unsharedPool: Pool | undefined;
  * whose reply was lost, which costs a quiet period. Where Node does not expose its pool, that risk is accepted.
  */
 export function withNewConnection(headers: Record<string, string>): RequestInit {
-  const shared = (globalThis as Record<symbol, Pool | undefined>)[SHARED_POOL];
+  const shared = SHARED_POOLS.map((key) => (globalThis as Record<symbol, Pool | undefined>)[key]).find(
+    Boolean,
+  );
   if (shared?.constructor.name.endsWith('Agent'))
     unsharedPool ??= new (shared.constructor as new () => Pool)();
   return { headers: { ...headers, connection: 'close' }, dispatcher: unsharedPool };

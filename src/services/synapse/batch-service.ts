@@ -90,9 +90,7 @@ export class SynapseBatchService implements JobService<ResolvedSynapseBatch> {
       const found = (files[name] ?? []).map((path) => `${folder?.uri}/${escapePath(path)}`);
       if (found.length > 0) batch[name] = [...new Set([...(request[name] ?? []), ...found])];
     }
-    // Left to itself, YARN runs a failed driver again from the top.
-    const conf = { 'spark.yarn.maxAppAttempts': '1', ...request.conf };
-    return { name: key, ...batch, conf, tags: { [KEY_TAG]: key } };
+    return { name: key, ...batch, tags: { [KEY_TAG]: key } };
   }
 
   async submit(job: BatchToSubmit): Promise<SubmitResult> {

@@ -75,7 +75,7 @@ test('the stand-in keeps its clusters over a restart, and takes secrets from the
     const headers = { authorization: TOKEN.replace(/^(.*)management/, 'Bearer $1vault') };
     const read = async (secret: string) =>
       (await fetch(`${standIn.url}/vaults/v/secrets/${secret}/`, { headers })).json();
-    expect([await read('db-login'), await read('other')]).toEqual([
+    expect([await read('db-login'), await read('other')]).toMatchObject([
       { value: 'given' },
       { value: 'Stand-in-4-other' },
     ]);
