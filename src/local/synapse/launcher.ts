@@ -9,9 +9,11 @@ export interface Launcher {
   cleanUp(job: Job): Promise<void>;
 }
 
+const NOTEBOOK_FILE = 'wasbs:///synapse/run_notebook.py';
+
 /** Without the fields that Livy does not know, and without the name, which Livy 0.7 wants unique. */
-export function toLivyRequest(job: Job, notebookFile: string): BatchRequest {
-  const fields = job.kind === 'batch' ? job.request : { ...job.request.sessionOptions, file: notebookFile };
+function toLivyRequest(job: Job): BatchRequest {
+  const fields = job.kind === 'batch' ? job.request : { ...job.request.sessionOptions, file: NOTEBOOK_FILE };
   const { name, tags, artifactId, ...request } = { artifactId: undefined, ...fields };
   return request;
 }
@@ -19,7 +21,7 @@ export function toLivyRequest(job: Job, notebookFile: string): BatchRequest {
 /** The simulator runs nothing, so a notebook shows in the arguments, where a rule or a test can match it. */
 export const simulatorLauncher: Launcher = {
   prepare(job) {
-    const request = toLivyRequest(job, 'wasbs:///synapse/run_notebook.py');
+    const request = toLivyRequest(job);
     if (job.kind === 'batch') return Promise.resolve(request);
     const parameters = Object.entries(job.request.parameters ?? {}).map(
       ([name, { value = null }]) => `${name}=${typeof value === 'string' ? value : JSON.stringify(value)}`,

@@ -24,3 +24,8 @@ export function readNotebookResult(stdout: string): z.infer<typeof resultShape> 
   const line = stdout.split('\n').findLast((each) => each.startsWith(RESULT_MARKER));
   return resultShape.safeParse(parseBody(line?.slice(RESULT_MARKER.length) ?? '')).data ?? {};
 }
+
+/** What the notebook itself printed. The runner puts a line break before its line, which goes too. */
+export function withoutResult(stdout: string): string {
+  return stdout.replace(new RegExp(`(?:^|(?<=\\n)\\n?)${RESULT_MARKER}[^\\n]*\\n?`, 'g'), '');
+}

@@ -2,18 +2,15 @@ import { json, type SimulatedReply, type SimulatedRequest } from '../simulator/h
 import type { JobRunner } from './job-runner';
 import type { JobStore, NotebookRun } from './job-store';
 import { sessionView } from './job-views';
+import { findNotebook } from './notebook-steps';
 import { notebookShape, refuse, refuseBody, refuseMethod } from './requests';
-import type { PublishedNotebook, WorkspaceOptions } from './types';
+import type { WorkspaceOptions } from './types';
 
 export const NOTEBOOK_API_VERSION = '2022-03-01-preview';
 
 const MAX_RUN_ID_CHARS = 100;
 /** For this long, a run that waits for its pool has no session and cannot be cancelled. */
 const SNAPSHOT_MS = 5000;
-
-export function findNotebook(notebooks: PublishedNotebook[], name: string): PublishedNotebook | undefined {
-  return notebooks.find((notebook) => notebook.name.toLowerCase() === name.toLowerCase());
-}
 
 function getRunStatus(run: NotebookRun, now: number): string {
   if (run.result !== 'Uncertain') return run.result;

@@ -11,6 +11,7 @@ import { ClusterClient } from './cluster-client';
 import { JobRunner } from './job-runner';
 import { JobStore } from './job-store';
 import { simulatorLauncher } from './launcher';
+import { SparkLauncher } from './spark-launcher';
 import type { CreationRecord, WorkspaceBatch, WorkspaceNotebookRun, WorkspaceOptions } from './types';
 import { getCreationKind, WorkspaceRoutes } from './workspace-routes';
 
@@ -33,7 +34,8 @@ export class SimulatedWorkspace {
 
   constructor(private readonly options: WorkspaceOptions) {
     const cluster = new ClusterClient(options.cluster);
-    const launcher = simulatorLauncher;
+    const { storage, notebooks } = options;
+    const launcher = storage ? new SparkLauncher(storage.connectionString, notebooks) : simulatorLauncher;
     this.store = new JobStore(options.stateFile);
     this.runner = new JobRunner(this.store, cluster, launcher, options);
     this.routes = new WorkspaceRoutes(this.store, this.runner, cluster, options);

@@ -3,6 +3,7 @@ import { BatchRoutes } from './batch-routes';
 import { type ClusterClient, ClusterFailure } from './cluster-client';
 import type { JobRunner } from './job-runner';
 import type { JobStore } from './job-store';
+import { withoutResult } from './notebook-result';
 import { NOTEBOOK_API_VERSION, NotebookRoutes } from './notebook-routes';
 import { refuse } from './requests';
 import type { CreationRecord, WorkspaceOptions } from './types';
@@ -81,8 +82,9 @@ export class WorkspaceRoutes {
     if (pool === undefined || stream === undefined) return refuse(404, 'NotFound', `Nothing is at ${path}.`);
     const job = this.store.find(pool, Number(id));
     try {
-      const body = job && job.appId === appId ? await this.cluster.readDriverLog(job, stream) : undefined;
-      if (body === undefined) return refuse(404, 'NotFound', `There is no driver log of ${appId}.`);
+      const log = job && job.appId === appId ? await this.cluster.readDriverLog(job, stream) : undefined;
+      if (log === undefined) return refuse(404, 'NotFound', `There is no driver log of ${appId}.`);
+      const body = job?.kind === 'notebook' ? withoutResult(log) : log;
       return { status: 200, headers: { 'content-type': 'text/plain; charset=utf-8' }, body };
     } catch (error) {
       if (!(error instanceof ClusterFailure)) throw error;

@@ -1,11 +1,14 @@
 import { notebookErrorLine, notebookExitLine } from '../../../src/local/synapse';
-import { runPath, setUp } from './support';
+import { logPath, runPath, setUp } from './support';
 
 const RUN = { notebook: 'Load', sparkPool: 'small' };
 
 describe("the workspace's notebook runs", () => {
   it('runs a notebook as one job, and reads its exit value', async () => {
-    const { call, clock, cluster } = setUp({}, { job: () => ({ stdout: notebookExitLine('a\n"b"') }) });
+    const { call, clock, cluster } = setUp(
+      {},
+      { job: () => ({ stdout: `Hello\n\n${notebookExitLine('a\n"b"')}` }) },
+    );
     const parameters = { day: { type: 'string', value: 'Monday' }, limit: { type: 'int', value: 3 } };
     const { status, json } = await call('PUT', runPath('r'), { ...RUN, parameters });
     expect([status, json.result.runStatus, json.result.sessionId]).toEqual([202, 'Starting', '-1']);
@@ -23,6 +26,7 @@ describe("the workspace's notebook runs", () => {
       exitValue: 'a\n"b"',
       sessionDetail: { id: 4, appId: cluster.jobs[0]?.applicationId },
     });
+    expect((await call('GET', logPath(4, cluster.jobs[0]!.applicationId!, 'stdout'))).text).toBe('Hello\n');
   });
 
   it.each([
