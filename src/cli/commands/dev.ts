@@ -2,6 +2,7 @@ import { Stack, type StartedStack } from '../../local/dev/stack';
 import { getErrorMessage } from '../../local/host/errors';
 import { hasErrors, readSources } from '../definitions/sources';
 import { deployFolder, type FolderDefinitions } from '../dev/deploy-folder';
+import { readFolderNotebooks } from '../dev/folder-notebooks';
 import { reportDeployment, reportUploads } from '../dev/report-start';
 import { LogReporter } from '../dev/log-reporter';
 import { checkDefinitions, type DevOptions, type Setup, prepareSetup } from '../dev/preflight';
@@ -116,6 +117,7 @@ export async function dev(terminal: Terminal, folder: string, options: DevOption
   const stack = new Stack({
     ...setup,
     simulatedJob: (request) => rules.scriptFor(request),
+    notebooks: () => readFolderNotebooks(folder),
     signal,
     onProgress: (line) => terminal.note(dim(line)),
     onWarning: (message) => terminal.warn(message),

@@ -20,6 +20,7 @@ import type { FolderDefinitions } from './deploy-folder';
 
 export interface DevOptions extends SourceOptions {
   cluster?: string;
+  synapse?: string;
   host: 'builtin' | 'func';
   port: number;
   data: string;
@@ -75,7 +76,7 @@ function collectJobFiles(terminal: Terminal, folder: string): JobFiles {
 
 export type Setup = Pick<
   StackOptions,
-  'appDir' | 'dataDir' | 'port' | 'cluster' | 'launcher' | 'keys' | 'allowedHosts' | 'jobFiles'
+  'appDir' | 'dataDir' | 'port' | 'cluster' | 'synapseUrl' | 'launcher' | 'keys' | 'allowedHosts' | 'jobFiles'
 >;
 
 export function prepareSetup(terminal: Terminal, folder: string, options: DevOptions): Setup {
@@ -99,6 +100,8 @@ export function prepareSetup(terminal: Terminal, folder: string, options: DevOpt
       dataDir,
       port: options.port,
       cluster: parseClusterOption(options.cluster),
+      synapseUrl:
+        options.synapse === undefined ? undefined : parseAddress(options.synapse, 'address in --synapse'),
       keys: resolveKeys(options),
       allowedHosts: (options.allowHost ?? []).map(parseAllowedHost),
       launcher: options.host === 'func' ? coreToolsLauncher(process.env.PATH) : launchDevelopmentHost,

@@ -43,6 +43,10 @@ function addDev(program: Command, session: CliContext): void {
       '--cluster <spark|simulated|url>',
       'real local Spark, the simulator, or a Livy server (default: spark, or simulated if Spark cannot be installed)',
     )
+    .option(
+      '--synapse <url>',
+      'a server that answers as a Synapse workspace does (default: a stand-in that runs jobs on the cluster)',
+    )
     .addOption(
       choice('--host <kind>', 'the development host, or Core Tools', ['builtin', 'func']).default('builtin'),
     )

@@ -9,6 +9,7 @@ export interface LocalEndpoints {
   /** No login means the user's own server, for which the linked service's login is used. */
   cluster: { url: string; login?: Login };
   azureUrl: string;
+  synapseUrl?: string;
 }
 
 export interface Keys {
@@ -35,6 +36,7 @@ export function hostEnvironment(
     SPARKSLICE_REDIRECT_CLUSTER_LOGIN: login ? `${login.userName}:${login.password}` : '',
     SPARKSLICE_REDIRECT_YARN: login ? '' : (user.SPARKSLICE_REDIRECT_YARN ?? ''),
     SPARKSLICE_REDIRECT_AZURE: endpoints.azureUrl,
+    SPARKSLICE_REDIRECT_SYNAPSE: endpoints.synapseUrl ?? '',
     SPARKSLICE_REDIRECT_WEB: ['loopback', ...allowedHosts].join(','),
     SPARKSLICE_POLL_SECONDS: user.SPARKSLICE_POLL_SECONDS?.trim() || '2',
     SPARKSLICE_PUBLIC_URL: endpoints.appUrl,

@@ -11,6 +11,7 @@ const recordSchema = z.object({
   /** Reused where they are free, so that saved connection strings and links go on working. */
   storagePorts: z.object({ blob: port, queue: port, table: port }).optional(),
   simulatorPort: port.optional(),
+  synapsePort: port.optional(),
   /** Some slice may be Ready although no job has run. */
   wasSimulated: z.boolean().optional(),
   /** What was uploaded last time, as `container/path`, and from which folder. */

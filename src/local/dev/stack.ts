@@ -7,6 +7,7 @@ import { findFreePorts, loopback } from '../ports';
 import { FolderInUseError } from '../processes';
 import { serveSimulator, SimulatedCluster } from '../simulator';
 import type { SimulatorOptions } from '../simulator/types';
+import type { WorkspaceOptions } from '../synapse';
 import { hostEnvironment, type Keys, type LocalEndpoints } from './app-settings';
 import { DataFolder } from './data-folder';
 import type { HostLauncher } from './host-launchers';
@@ -23,6 +24,10 @@ export interface StackOptions {
   dataDir: string;
   port: number;
   cluster: ClusterChoice;
+  /** The user's own server for Synapse's calls. Without it, a stand-in runs them on the cluster. */
+  synapseUrl?: string;
+  /** What the stand-in for Synapse has published. */
+  notebooks: WorkspaceOptions['notebooks'];
   launcher: HostLauncher;
   keys: Keys;
   /** The hosts that web activities really call, besides loopback. */
@@ -47,7 +52,7 @@ export interface StartedStack {
   isSimulated: boolean;
 }
 
-/** Storage, a cluster, a stand-in for Azure's own services, and the host, all on loopback. */
+/** Storage, a cluster, stand-ins for Synapse and Azure's own services, and the host, all on loopback. */
 export class Stack {
   private readonly stops: (() => Promise<void>)[] = [];
   private isStopping = false;
@@ -74,6 +79,9 @@ export class Stack {
       stateFile: data.getPath('azure.json'),
     });
     this.stops.push(() => azure.stop());
+    const isSimulated = data.read().wasSimulated === true;
+    const synapseUrl =
+      this.options.synapseUrl ?? (await this.startSynapse(data, cluster, isSimulated ? undefined : storage));
 
     // The host goes last, since it at once carries on with runs that need all the rest.
     const appUrl = `http://${loopback}:${port}`;
@@ -82,6 +90,7 @@ export class Stack {
       storageConnectionString: storage.connectionString,
       cluster,
       azureUrl: azure.url,
+      synapseUrl,
     };
     const launchOptions = {
       appDir,
@@ -96,7 +105,7 @@ export class Stack {
     const abandon = (): void => void host.stop();
     signal.addEventListener('abort', abandon);
     await host.start().finally(() => signal.removeEventListener('abort', abandon));
-    return { endpoints, data, uploads, isSimulated: data.read().wasSimulated === true };
+    return { endpoints, data, uploads, isSimulated };
   }
 
   /** In reverse, so that each part has what it needs to the end. One that fails does not keep the rest up. */
@@ -149,6 +158,18 @@ export class Stack {
       onWarning(`${error.explanation}\nGoing on with the simulator, which runs no real job.`);
       return this.startSimulator(data, login);
     }
+  }
+
+  private async startSynapse(
+    data: DataFolder,
+    cluster: LocalEndpoints['cluster'],
+    storage: Azurite | undefined,
+  ): Promise<string> {
+    const { notebooks, onWarning } = this.options;
+    const { startWorkspace } = await import('./workspace');
+    const workspace = await startWorkspace({ cluster, data, storage, notebooks, onWarning });
+    this.stops.push(() => workspace.stop());
+    return workspace.url;
   }
 
   private async startSimulator(data: DataFolder, login: Login): Promise<LocalEndpoints['cluster']> {
