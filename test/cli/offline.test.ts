@@ -164,7 +164,7 @@ describe('a Synapse workspace', () => {
     const sources = readSources([root], {});
     const { files } = sources.request;
     expect(files[0].content).not.toContain('print');
-    expect(readNotebooks(sources.readWholeFiles())).toEqual([{ name: 'N0', cells }]);
+    expect(readNotebooks(sources.readWholeFiles())).toMatchObject([{ name: 'N0', cells }]);
     expect(writeDefinitions(root, files, true)).toEqual({ written: [], kept: [join(root, 'N0.json')] });
     expect(readFileSync(join(root, 'N0.json'), 'utf8')).toBe(written['N0.json']);
   });

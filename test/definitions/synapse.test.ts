@@ -344,7 +344,7 @@ describe("notebooks' cells", () => {
     const files = definitions.map((each: any) =>
       each.content ? each : { ...toFile(each), path: `${each.name}.json` },
     );
-    expect(readNotebooks(files)).toEqual([{ name: 'Note', cells }]);
+    expect(readNotebooks(files)).toEqual([{ name: 'Note', cells, language: 'python' }]);
   });
 
   test.each([2, 0])('do not move a diagnostic, with an indent of %d', (indent) => {

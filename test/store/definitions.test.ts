@@ -49,10 +49,13 @@ test('an activity of an unknown kind fails the run in flight, and never counts a
   const { version } = await app.deploy([...linkedServices, pipeline('P', activities)]);
   await app.post('pipelines/P/runs');
   await app.advance(MINUTE);
-  await editFactory(app, version, ({ value }) => (value.pipelines[0].activities[1].kind = 'web'));
+  await editFactory(app, version, ({ value }) => (value.pipelines[0].activities[1].kind = 'ofLaterRelease'));
   await app.untilIdle();
   const [run] = await app.runs();
-  expect(run.error).toEqual({ code: 'NotRunnable', message: expect.stringContaining('need activity:web') });
+  expect(run.error).toEqual({
+    code: 'NotRunnable',
+    message: expect.stringContaining('need activity:ofLaterRelease'),
+  });
   expect([run.activities.map(({ status }: any) => status), app.launched()]).toEqual([
     ['Succeeded', 'Failed', 'Skipped'],
     ['First'],

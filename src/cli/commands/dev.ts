@@ -1,8 +1,8 @@
 import { Stack, type StartedStack } from '../../local/dev/stack';
+import { readNotebooks } from '../../definitions';
 import { getErrorMessage } from '../../local/host/errors';
 import { hasErrors, readSources } from '../definitions/sources';
 import { deployFolder, type FolderDefinitions } from '../dev/deploy-folder';
-import { readFolderNotebooks } from '../dev/folder-notebooks';
 import { reportDeployment, reportUploads } from '../dev/report-start';
 import { LogReporter } from '../dev/log-reporter';
 import { checkDefinitions, type DevOptions, type Setup, prepareSetup } from '../dev/preflight';
@@ -117,7 +117,8 @@ export async function dev(terminal: Terminal, folder: string, options: DevOption
   const stack = new Stack({
     ...setup,
     simulatedJob: (request) => rules.scriptFor(request),
-    notebooks: () => readFolderNotebooks(folder),
+    // As they are now, so that one can be edited while `dev` runs.
+    notebooks: () => readNotebooks(readSources([folder], {}).readWholeFiles()),
     signal,
     onProgress: (line) => terminal.note(dim(line)),
     onWarning: (message) => terminal.warn(message),

@@ -1,4 +1,5 @@
 import { parse } from 'jsonc-parser';
+import * as z from 'zod';
 import type { SourceFile } from '../../model/factory';
 import type { Json } from '../../model/json';
 import { dropExportParts } from '../arm/export-parts';
@@ -13,29 +14,36 @@ export interface FullNotebook {
   name: string;
   /** As they are written, so any secret in them is too. */
   cells: Json[];
+  /** Of the cells that name none. */
+  language?: string;
 }
 
-function parseCells(text: string): Json[] {
+const metadataShape = z.object({ language_info: z.object({ name: z.string() }) });
+
+function parsePart(text: string): unknown {
   try {
-    return JSON.parse(text) as Json[];
+    return JSON.parse(text);
   } catch {
     // Slower, but it takes comments and trailing commas, as the reader of definitions does.
-    return parse(text) as Json[];
+    return parse(text);
   }
 }
 
 /** The notebooks in files that still have their cells, by name. Faults in the files are left to `readFactory`. */
 export function readNotebooks(files: SourceFile[]): FullNotebook[] {
-  const cellTexts = new Map<string, string>();
+  const texts = new Map<string, string>();
   for (const { path: file, content } of files) {
     for (const { key, path, start, end } of findNotebookParts(content))
-      if (key === 'cells') cellTexts.set(`${file}\n${formatPath(path)}`, content.slice(start, end));
+      texts.set(`${file}\n${formatPath(path)}\n${key}`, content.slice(start, end));
   }
-  if (cellTexts.size === 0) return [];
+  if (texts.size === 0) return [];
   const stripped = files.map((file) => stripNotebooks(file).file);
   const { entities } = loadSources({ files: dropExportParts(stripped, []) }, new SecretRegistry(), []);
   return new EntityIndex(entities, []).all('notebook').flatMap(({ name, document, path }) => {
-    const text = cellTexts.get(`${document.file.path}\n${formatPath(path)}`);
-    return text === undefined ? [] : { name, cells: parseCells(text) };
+    const [cells, metadata = 'null'] = ['cells', 'metadata'].map((key) =>
+      texts.get(`${document.file.path}\n${formatPath(path)}\n${key}`),
+    );
+    const language = metadataShape.safeParse(parsePart(metadata)).data?.language_info.name;
+    return cells === undefined ? [] : { name, cells: parsePart(cells) as Json[], language };
   });
 }
