@@ -1,4 +1,5 @@
 import { definitionJsonSchema, type PipelineSupport } from '../../definitions';
+import { OWN_WORKSPACE } from '../../model/synapse';
 import { planFixedRequests } from '../../pipelines/plan-fixed-requests';
 import { checkSources, hasErrors, readSources, type SourceOptions } from '../definitions/sources';
 import { failedIf, type Outcome } from '../outcome';
@@ -24,7 +25,7 @@ export function validate(terminal: Terminal, paths: string[], options: SourceOpt
   const contents = [
     `${runnableCount} of ${plural(pipelines.length, 'pipeline')} can run`,
     plural(factory.schedules.length, 'schedule'),
-    plural(factory.linkedServices.length, 'linked service'),
+    plural(factory.linkedServices.filter(({ name }) => name !== OWN_WORKSPACE).length, 'linked service'),
   ].join(', ');
   terminal.printAll(diagnostics.map(diagnosticLine));
   printSupport(terminal, pipelines);
