@@ -15,7 +15,13 @@ export interface Application {
   finalStatus: string;
   diagnostics?: string;
   finishedTime: number;
-  amContainerLogs?: string;
+  logAggregationStatus?: string;
+}
+
+interface Attempt {
+  containerId: string;
+  nodeId: string;
+  logsLink: string;
 }
 
 /** The cluster did not answer, or refused. */
@@ -69,12 +75,28 @@ export class ClusterClient {
       const path = `/batches/${job.livyId}/log?from=0&size=-1`;
       return (await this.call<{ log?: string[] }>('GET', path))?.log?.join('\n');
     }
-    const link = (await this.findApplication(job.key))?.amContainerLogs;
-    if (!link) return undefined;
-    const { hostname, pathname } = new URL(link);
-    const page = await this.send('GET', `/yarnui/${hostname}${pathname}/${stream}?start=0`);
-    const escaped = /<pre>(.*)<\/pre>/s.exec(page ?? '')?.[1];
-    return escaped === undefined ? undefined : decode(escaped, { level: 'html4' });
+    const app = await this.findApplication(job.key);
+    for (const path of app ? await this.listLogPages(app.id) : []) {
+      const page = await this.send('GET', `/yarnui/${path}/${stream}?start=0`);
+      const escaped = /<pre>(.*)<\/pre>/s.exec(page ?? '')?.[1];
+      if (escaped !== undefined) return decode(escaped, { level: 'html4' });
+    }
+    return undefined;
+  }
+
+  /** The last driver's pages, on the history server and then on its node. */
+  private async listLogPages(appId: string): Promise<string[]> {
+    const path = `/yarnui/ws/v1/cluster/apps/${appId}/appattempts`;
+    const reply = await this.call<{ appAttempts?: { appAttempt?: Attempt[] } | null }>('GET', path);
+    const driver = reply?.appAttempts?.appAttempt?.findLast(({ containerId }) => containerId);
+    if (!driver) return [];
+    const { containerId, nodeId, logsLink } = driver;
+    const { hostname, pathname } = new URL(logsLink, this.cluster.url);
+    const user = pathname.split('/').at(-1);
+    return [
+      `jobhistory/logs/${nodeId.replace(':', '/port/')}/${containerId}/${containerId}/${user}`,
+      hostname + pathname,
+    ];
   }
 
   private async batchesPath(): Promise<string> {

@@ -9,7 +9,7 @@ type Ending = 'success' | 'dead' | 'killed' | 'error';
 
 const RESULTS = { success: 'Succeeded', dead: 'Failed', killed: 'Cancelled', error: 'Cancelled' } as const;
 const LOG_LINES = 10;
-/** How long an ended notebook's output may stay unreadable. */
+/** How long an ended job's output may stay unreadable. */
 const OUTPUT_WAIT_MS = 60_000;
 
 function stateInYarn({ state, finalStatus }: Application): JobState {
@@ -36,7 +36,7 @@ export class JobRunner {
     private readonly store: JobStore,
     private readonly cluster: ClusterClient,
     private readonly launcher: Launcher,
-    private readonly options: Pick<WorkspaceOptions, 'now' | 'poolStartMs'>,
+    private readonly options: Pick<WorkspaceOptions, 'now' | 'poolStartMs' | 'storage'>,
   ) {}
 
   async launchDueJobs(): Promise<void> {
@@ -115,11 +115,22 @@ export class JobRunner {
       ? ['\nYARN Diagnostics: ', ...app.diagnostics.split('\n')]
       : undefined;
     this.store.update(job, { appId, log: (batch?.log ?? diagnostics ?? job.log)?.slice(-LOG_LINES) ?? null });
+    if (app && this.areLogsMoving(app)) return { state: 'running' };
     if (app) return { state: stateInYarn(app), endedAt: app.finishedTime || undefined };
     if (batch) return { state: stateInLivy(batch) };
     if (job.cancelRequestedAt !== null) return { state: 'killed' };
     this.store.update(job, { failure: 'The cluster no longer knows the job.' });
     return { state: 'dead' };
+  }
+
+  /** A real job's logs cannot be read while they move to the history server, so its end waits for them. */
+  private areLogsMoving({ state, finishedTime, logAggregationStatus = '' }: Application): boolean {
+    return (
+      this.options.storage !== undefined &&
+      ['FINISHED', 'FAILED'].includes(state) &&
+      ['NOT_START', 'RUNNING'].includes(logAggregationStatus) &&
+      this.options.now() < finishedTime + OUTPUT_WAIT_MS
+    );
   }
 
   private async endNotebook(run: NotebookRun, state: Ending, endedAt: number | undefined): Promise<void> {
