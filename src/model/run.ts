@@ -89,9 +89,13 @@ export interface ClusterAddress {
   parameters?: Record<string, Json>;
   /** The on-demand cluster that the attempt was given. */
   instance?: string;
-  /** In a Synapse workspace: the Spark pool, and whether the job is a notebook run and not a batch. */
+  /** In a Synapse workspace: the Spark pool, unless a published notebook chooses it, and whether the job is a notebook run. */
   pool?: string;
   isNotebook?: true;
+}
+
+export function isInSynapse(address: ClusterAddress | undefined): boolean {
+  return (address?.pool ?? address?.isNotebook) !== undefined;
 }
 
 export interface AttemptOutcome {

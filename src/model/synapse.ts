@@ -57,7 +57,7 @@ export interface SynapseArtifacts {
 /** The body of a notebook run. */
 export interface NotebookRun {
   notebook: string;
-  sparkPool: string;
+  sparkPool?: string;
   sessionOptions: SessionSettings;
   parameters: Record<string, { type: string; value: Json }>;
 }

@@ -49,12 +49,14 @@ export function resolveNotebookRun(
     artifact: notebook && { ...notebook, settings: notebook.session },
     isOpen: values.isOpen(name.value),
   };
-  const pool = resolvePool(activity, source, values);
+  const isLeftToWorkspace =
+    !notebook && !source.isOpen && !values.choose(activity.pool, undefined, 'sparkPool');
+  const pool = isLeftToWorkspace ? undefined : resolvePool(activity, source, values);
   const sizes = resolveSizes(activity, source, values);
   const conf = mergeConf(activity, source, values);
   const request = toObjectValue([
     ['notebook', values.replace(name, notebook?.name ?? name.value)],
-    ['sparkPool', { value: pool }],
+    ['sparkPool', pool === undefined ? undefined : { value: pool }],
     ['sessionOptions', toObjectValue([['conf', toConfValue(activity, conf, values)], ...sizes])],
     ['parameters', resolveParameters(activity, values)],
   ]);

@@ -5,7 +5,6 @@ import type { StorageService } from '../model/linked-service';
 import type { NotebookRun, SynapseBatch } from '../model/synapse';
 
 interface Resolved {
-  pool: string;
   /** `request` without any secret. */
   shown: Record<string, Json>;
   /** Of text that YARN will change. */
@@ -14,6 +13,7 @@ interface Resolved {
 
 export interface ResolvedSynapseBatch extends Resolved {
   kind: 'synapseBatch';
+  pool: string;
   request: SynapseBatch;
   /** With `scanFolder`, the folder of the main file. `uri` is its address, without a slash at the end. */
   folder?: { storage: StorageService; root: RootPath; entryPath: string; uri: string };
@@ -21,6 +21,8 @@ export interface ResolvedSynapseBatch extends Resolved {
 
 export interface ResolvedNotebookRun extends Resolved {
   kind: 'notebookRun';
+  /** Absent where it is left to the published notebook. */
+  pool?: string;
   request: NotebookRun;
 }
 

@@ -1,5 +1,5 @@
 /** What a batch and a notebook run have in common: the pool, the sizes and Spark's settings. */
-import { findByName } from '../model/names';
+import { findByName, sameName } from '../model/names';
 import { toParameterText } from '../model/parameter-value';
 import type { SynapseActivity } from '../model/pipeline';
 import { getShown, type RunValue } from '../model/run-value';
@@ -71,8 +71,9 @@ export function resolveSizes(
   values: SynapseValues,
 ): [string, RunValue | undefined][] {
   const own = source.artifact?.settings;
-  const unlessOpen = (value: string | number): RunValue | undefined =>
-    source.isOpen ? undefined : { value };
+  // The workspace has the sizes of a notebook that is not among the definitions.
+  const hasDefaults = !source.isOpen && (own !== undefined || activity.kind === 'synapseJob');
+  const orDefault = (value: string | number): RunValue | undefined => (hasDefaults ? { value } : undefined);
   const sizes = (['driver', 'executor'] as const).flatMap((node): [string, RunValue | undefined][] => {
     const given = values.choose(activity[`${node}Size`], undefined, `${node}Size`);
     const size = given && !values.isOpen(given.value) ? values.require(given, NODE_SIZE) : undefined;
@@ -80,47 +81,51 @@ export function resolveSizes(
     const fromSize = (part: 'cores' | 'memory'): RunValue | undefined =>
       given && size ? values.replace(given, size[part]) : given;
     return [
-      [`${node}Cores`, fromSize('cores') ?? unlessOpen(cores)],
-      [`${node}Memory`, fromSize('memory') ?? unlessOpen(memory)],
+      [`${node}Cores`, fromSize('cores') ?? orDefault(cores)],
+      [`${node}Memory`, fromSize('memory') ?? orDefault(memory)],
     ];
   });
   const count = values.convert(
     values.choose(activity.numExecutors, undefined, 'numExecutors'),
     EXECUTOR_COUNT,
   );
-  return [...sizes, ['numExecutors', count ?? unlessOpen(own?.numExecutors ?? DEFAULT_EXECUTORS)]];
+  return [...sizes, ['numExecutors', count ?? orDefault(own?.numExecutors ?? DEFAULT_EXECUTORS)]];
 }
 
 function evaluateConfiguration(
   activity: SynapseActivity,
   source: Source,
   values: SynapseValues,
-): ConfEntry[] {
+): { entries: ConfEntry[]; isOfArtifact?: boolean } {
   const { configuration } = activity;
-  if (configuration === 'default') return [];
+  if (configuration === 'default') return { entries: [] };
   if (configuration && 'sparkConfig' in configuration)
-    return values
-      .evaluateConf(configuration.sparkConfig, 'sparkConfig')
-      .filter(({ value }) => !isUnset(value));
+    return {
+      entries: values
+        .evaluateConf(configuration.sparkConfig, 'sparkConfig')
+        .filter(({ value }) => !isUnset(value)),
+    };
   const field = 'targetSparkConfiguration';
   const own = source.artifact?.configuration;
   const name = values.convert(values.choose(configuration?.name, own, field), TEXT);
-  if (!name) return [];
-  if (values.isOpen(name.value)) return [{ ...name, key: `(${field})` }];
+  if (!name) return { entries: [] };
+  if (values.isOpen(name.value)) return { entries: [{ ...name, key: `(${field})` }] };
+  const isOfArtifact = sameName(name.value as string, own ?? '');
   const found = findByName(values.scope.runScope.factory.synapse?.configurations ?? [], name.value as string);
-  if (found) return values.evaluateConf(literal(found.conf), 'configs');
+  if (found) return { entries: values.evaluateConf(literal(found.conf), 'configs'), isOfArtifact };
   // The workspace has the published notebook's own.
-  if (activity.kind === 'synapseNotebook' && name.value === own) return [];
+  if (activity.kind === 'synapseNotebook' && isOfArtifact) return { entries: [] };
   return refuseJob(
     `The Spark configuration ${quoteShown(name)} is not among the definitions. Add its file from the workspace, or correct "${field}".`,
   );
 }
 
-/** One entry for each key. The activity's `conf` counts most, then the artifact's, then the Spark configuration. */
+/** One entry for each key. What the activity gives counts over what its artifact does, and `conf` over a configuration. */
 export function mergeConf(activity: SynapseActivity, source: Source, values: SynapseValues): ConfEntry[] {
+  const { entries: configured, isOfArtifact } = evaluateConfiguration(activity, source, values);
+  const ofArtifact = values.evaluateConf(literal(source.artifact?.settings.conf ?? {}), 'conf');
   const entries = [
-    ...evaluateConfiguration(activity, source, values),
-    ...values.evaluateConf(literal(source.artifact?.settings.conf ?? {}), 'conf'),
+    ...(isOfArtifact ? [...configured, ...ofArtifact] : [...ofArtifact, ...configured]),
     ...values.evaluateConf(activity.conf, 'conf').filter(({ value }) => !isUnset(value)),
   ];
   return [...new Map(entries.map((entry) => [entry.key, entry])).values()];

@@ -9,9 +9,15 @@ const MAX_EVIDENT_LENGTH = 512;
 const MAX_LITERAL_LENGTH = 30_000;
 const MAX_EVIDENT_PREFIX_LENGTH = 'AccountKey='.length;
 
-/** The ways in which a secret appears in logs: as it is, in a URL, and in JSON. */
+/** The ways in which a secret appears in logs: as it is, in a URL, in JSON, and in text that was made one line. */
 function getEncodings(secret: string): string[] {
-  return [secret, encodeURIComponent(Buffer.from(secret).toString()), JSON.stringify(secret).slice(1, -1)];
+  const inOneLine = secret.replace(/\s+/g, ' ').trim();
+  return [
+    secret,
+    encodeURIComponent(Buffer.from(secret).toString()),
+    JSON.stringify(secret).slice(1, -1),
+    ...(inOneLine.length >= MIN_EMBEDDED_SECRET_LENGTH ? [inOneLine] : []),
+  ];
 }
 
 /** V8 refuses a pattern with a literal of over 32,767 characters, so a longer secret is masked in even pieces. */

@@ -51,9 +51,10 @@ export interface JobObservation {
   /** Replaces these fields of the attempt. */
   handle: JobHandle;
   isFound: boolean;
+  /** Its message may be long. It is masked, and then cut to its first line. */
   ending?: Ending;
-  /** With `ending`, for a job that returns something. It is not masked yet. */
-  output?: Json;
+  /** With `ending`: what the job has returned, not yet masked, and the activity's output around that. */
+  returned?: { value: Json; toOutput: (value: Json) => Json };
   warning?: string;
 }
 
@@ -66,6 +67,8 @@ export interface LogStatus {
   hasDriverLogs: boolean;
   /** The service's own account of a failure. */
   diagnostics?: string;
+  /** The exception that the service says has ended a notebook. */
+  exception?: string;
 }
 
 /** One start of the Spark driver. A cluster can make several for one job. */

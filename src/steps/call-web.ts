@@ -167,7 +167,7 @@ async function claimAndSend(step: StepContext, attempt: Attempt, prepared: Prepa
   const claimed = record.latest(attempt);
   if (claimed.phase !== 'Claimed' || claimed.claim?.nonce !== nonce) return;
 
-  let change = (latest: Attempt, _timing: Timing): Attempt => ({
+  let change: (latest: Attempt, timing: Timing) => Attempt = (latest) => ({
     ...latest,
     phase: 'Prepared',
     claim: undefined,

@@ -1,6 +1,6 @@
 /** Finishes an attempt whose outcome is stored. Nothing that goes wrong here changes that outcome. */
 import type { ActivityId } from '../model/activity-id';
-import { type Attempt, type AttemptOutcome, JobError } from '../model/run';
+import { type Attempt, type AttemptOutcome, type ClusterAddress, isInSynapse, JobError } from '../model/run';
 import { DAY_MS } from '../model/time';
 import { addWarnings, closeAttempt, postponeAttempt } from '../pipelines/attempts';
 import { catchJobError } from '../pipelines/job-errors';
@@ -15,9 +15,10 @@ import { NOTHING_TO_DO, type StepContext } from './shared/step-context';
 
 const NO_LOGS: CollectedLogs = { tails: {}, warnings: [] };
 
-function withRootCause(outcome: AttemptOutcome, logs: FailureLogs): AttemptOutcome {
+function withRootCause(outcome: AttemptOutcome, logs: FailureLogs, cluster?: ClusterAddress): AttemptOutcome {
   const isVague = outcome.error?.code === 'JobFailed' || outcome.error?.code === 'LaunchFailed';
-  return { ...outcome, error: (isVague ? findRootCause(logs) : undefined) ?? outcome.error };
+  const service = isInSynapse(cluster) ? 'synapse' : 'hdinsight';
+  return { ...outcome, error: (isVague ? findRootCause(logs, service) : undefined) ?? outcome.error };
 }
 
 /** Undefined while the logs are worth waiting for. */
@@ -88,7 +89,7 @@ export async function copyLogs(step: StepContext, id: ActivityId): Promise<strin
 
   const { tails, tailOffsets, logLocation, warnings } = logs;
   const found = {
-    outcome: withRootCause(outcome, secrets.masker.json(tails)),
+    outcome: withRootCause(outcome, secrets.masker.json(tails), attempt.cluster),
     logLocation,
     tailOffsets,
   };

@@ -7,7 +7,8 @@ import { getDeadline } from '../pipelines/activities/job';
 import { addWarnings, cancelledEnding, endAttempt, type Ending, unknownEnding } from '../pipelines/attempts';
 import { catchJobError } from '../pipelines/job-errors';
 import { describeAttempt } from '../pipelines/progress';
-import { toRunValue } from '../pipelines/run-values';
+import { truncateLine } from '../pipelines/root-cause/text';
+import { combineValues, toRunValue } from '../pipelines/run-values';
 import type { Timing } from '../pipelines/timing';
 import { MASK } from '../secrets/masker';
 import type { JobObservation, ObserveOptions } from '../services/job-service';
@@ -16,7 +17,7 @@ import { NOTHING_TO_DO, type StepContext, toLogFields } from './shared/step-cont
 
 const WAIT_FOR_FIX_MS = 7 * DAY_MS;
 
-type StoredObservation = Omit<JobObservation, 'output'> & Pick<Attempt, 'output'>;
+type StoredObservation = Omit<JobObservation, 'returned'> & Pick<Attempt, 'output'>;
 
 /** How the attempt ends once its job has been stopped. Undefined where the job may go on. */
 function getStopEnding({ record, jobs }: StepContext, attempt: Attempt): Ending | undefined {
@@ -38,15 +39,17 @@ async function recordStopping({ context, record, jobs }: StepContext, attempt: A
 }
 
 /** The service's account of a failure can quote the job's arguments, so it is kept only if it can be masked. */
-async function withMaskableError(
-  { jobs }: StepContext,
+async function withMaskedError(
+  { jobs, secrets }: StepContext,
   attempt: Attempt,
   seen: JobObservation,
 ): Promise<JobObservation> {
   const { ending } = seen;
-  const error = ending?.error && (await catchJobError(() => jobs.learnSecrets(attempt)));
-  if (!error || !ending?.error) return seen;
-  const message = `The cluster's message is withheld, since it could not be masked: ${error.message}`;
+  if (!ending?.error) return seen;
+  const error = await catchJobError(() => jobs.learnSecrets(attempt));
+  const message = error
+    ? `The cluster's message is withheld, since it could not be masked: ${error.message}`
+    : truncateLine(secrets.masker.text(ending.error.message).split('\n')[0]!);
   return { ...seen, ending: { ...ending, error: { ...ending.error, message } } };
 }
 
@@ -54,14 +57,14 @@ async function withMaskableError(
 async function saveOutput(
   { jobs, data, secrets }: StepContext,
   attempt: Attempt,
-  { output, ...seen }: JobObservation,
+  { returned, ...seen }: JobObservation,
 ): Promise<StoredObservation> {
-  if (output === undefined) return seen;
+  if (!returned) return seen;
   const isSecure =
     (await catchJobError(() => jobs.learnSecrets(attempt))) ?? jobs.getDefinition(attempt).secureOutput;
-  const stored = await catchJobError(() =>
-    Promise.resolve(data.save(toRunValue(output, isSecure ? MASK : output, secrets.masker, 'caller'))),
-  );
+  const content = toRunValue(returned.value, isSecure ? MASK : returned.value, secrets.masker, 'caller');
+  const output = combineValues([content], ([value = null]) => returned.toOutput(value));
+  const stored = await catchJobError(() => Promise.resolve(data.save(output)));
   if (!(stored instanceof JobError)) return { ...seen, output: stored };
   return { ...seen, ending: { status: 'Failed', error: { code: stored.code, message: stored.message } } };
 }
@@ -117,7 +120,7 @@ export async function observeAttempt(step: StepContext, id: ActivityId): Promise
   };
   const seen = await catchJobError(async () => {
     const observation = await openJobService(context, attempt.cluster!).observe(attempt, options);
-    return saveOutput(step, attempt, await withMaskableError(step, attempt, observation));
+    return saveOutput(step, attempt, await withMaskedError(step, attempt, observation));
   });
   // An unusable reply is quoted, and may itself quote the job.
   if (seen instanceof JobError) await catchJobError(() => jobs.learnSecrets(attempt));

@@ -216,7 +216,7 @@ describe('limits', () => {
   );
 });
 
-test('any value in any place gives a diagnostic or a whole factory, never a crash', () => {
+test('any value in any place gives a diagnostic or a whole factory, never a crash', async () => {
   const valid = [
     ...v1Factory({
       inputs: [{ name: 'Out', startTime: 'Date.AddDays(SliceStart, -1)', length: '1.00:00:00' }],
@@ -233,7 +233,7 @@ test('any value in any place gives a diagnostic or a whole factory, never a cras
     fc.jsonValue({ maxDepth: 2 }),
     fc.constantFrom('', '$$', '@{', '<x>', '<secret:x>', '9999-12-31T23:59:59Z', [{}], [null]),
   );
-  fc.assert(
+  await fc.assert(
     fc.property(
       fc.constantFrom(...pathsIn(valid, []).filter((path) => path.length > 1)),
       values,

@@ -203,11 +203,11 @@ describe('reading the returned files again', () => {
     );
   });
 
-  test('gives the same factory and secrets, whatever they are', () => {
+  test('gives the same factory and secrets, whatever they are', async () => {
     const secret = fc
       .string({ unit: fc.constantFrom(...'aZ9 \'"\\{}$&=;/[]é'), maxLength: 8 })
       .map((tail) => `s3cr3t${tail}`);
-    fc.assert(
+    await fc.assert(
       fc.property(secret, secret, secret, fc.boolean(), (password, token, override, isV1) => {
         const args = [`x${password}y`, '--token', token, '<your access key>'];
         const [, , ...rest] = (isV1 ? v1Factory : v2Factory)({ typeProperties: { arguments: args } });

@@ -224,12 +224,6 @@ describe('validation', () => {
     ],
     [
       note(),
-      [],
-      'notebook',
-      'The notebook "Note" is not among the definitions, so its Spark pool is not known.',
-    ],
-    [
-      note(),
       [notebook('Note', {}, { bigDataPool: poolReference('__pool__') })],
       'notebook',
       'The pool of the notebook "Note" is "__pool__", but must be',
@@ -318,8 +312,8 @@ describe('validation', () => {
     expect([errors, warnings]).toEqual([[], containing('This notebook has no "name"')]);
   });
 
-  test('only warns of a missing notebook where the activity gives the pool', () => {
-    const { errors, warnings } = read([pipeline('P', [note({ sparkPool: poolReference() })])]);
+  test('only warns of a missing notebook, since the workspace has it', () => {
+    const { errors, warnings } = read([pipeline('P', [note()])]);
     expect([errors, warnings]).toEqual([[], containing('The notebook "Note" is not among the definitions')]);
   });
 });
@@ -329,7 +323,11 @@ describe("notebooks' cells", () => {
     codeCell('password = "in-a-cell"\nx = "]}\\\\"\n', { outputs: [{ text: 'x'.repeat(9 << 20) }] }),
     codeCell("[parameters('nothing')]"),
   ];
-  const large = notebook('Note', {}, { cells, metadata: { synapse_widget: { state: 'in-a-widget' } } });
+  const large = notebook(
+    'Note',
+    {},
+    { cells, metadata: { language_info: { name: 'scala' }, synapse_widget: { state: 'in-a-widget' } } },
+  );
   const user = pipeline('P', [note()]);
 
   test.each([
@@ -344,7 +342,7 @@ describe("notebooks' cells", () => {
     const files = definitions.map((each: any) =>
       each.content ? each : { ...toFile(each), path: `${each.name}.json` },
     );
-    expect(readNotebooks(files)).toEqual([{ name: 'Note', cells, language: 'python' }]);
+    expect(readNotebooks(files)).toEqual([{ name: 'Note', cells, language: 'scala' }]);
   });
 
   test.each([2, 0])('do not move a diagnostic, with an indent of %d', (indent) => {

@@ -181,8 +181,8 @@ describe('guid() and rand()', () => {
   });
 });
 
-test('json() and string() undo each other', () => {
-  fc.assert(
+test('json() and string() undo each other', async () => {
+  await fc.assert(
     fc.property(fc.jsonValue({ maxDepth: 4 }), (value) => {
       const text = JSON.stringify([value]);
       expect(evaluateText(atTemplate("@json(variables('v'))"), { variables: { v: text } })).toBe(text);
@@ -191,7 +191,7 @@ test('json() and string() undo each other', () => {
   );
 });
 
-test('no function, whatever it is given, fails with another error or shows a value', () => {
+test('no function, whatever it is given, fails with another error or shows a value', async () => {
   const values = [
     'hunter2',
     '%hunter2%',
@@ -212,7 +212,7 @@ test('no function, whatever it is given, fails with another error or shows a val
   const messages = new Set();
   for (const [name, { minArguments: least, maxArguments: most }] of Object.entries(AT_FUNCTIONS)) {
     const args = fc.array(fc.constantFrom(...choices), { minLength: least, maxLength: Math.min(most, 4) });
-    for (const sample of fc.sample(args, { seed: 3, numRuns: 60 })) {
+    for (const sample of await fc.sample(args, { seed: 3, numRuns: 60 })) {
       for (const suffix of ['', '.other', `[${choices[0]}]`]) {
         try {
           evaluate(atTemplate(`@${name}(${sample.join()})${suffix}`), hidden);

@@ -111,7 +111,7 @@ describe("an input's startTime and endTime", () => {
     expect(neverMovesBackwards(source)).toBe(expected);
   });
 
-  test('an expression that neverMovesBackwards() accepts is monotonic', () => {
+  test('an expression that neverMovesBackwards() accepts is monotonic', async () => {
     const shifts = ['Time.AddHours', 'Date.AddDays', 'Date.AddWeeks', 'Date.AddMonths', 'Date.AddYears'];
     const layer = fc.constantFrom(
       ...['Time.StartOfHour', 'Date.StartOfDay', 'Date.EndOfDay', 'Date.EndOfMonth'].map(
@@ -119,7 +119,7 @@ describe("an input's startTime and endTime", () => {
       ),
       ...shifts.flatMap((name) => ['1', '-5', '-Date.Day(SliceEnd)'].map((count) => `${name}(_, ${count})`)),
     );
-    fc.assert(
+    await fc.assert(
       fc.property(fc.array(layer, { maxLength: 3 }), (layers) => {
         const source = layers.reduce((inner, outer) => outer.replace('_', inner), 'SliceStart');
         fc.pre(neverMovesBackwards(source));

@@ -76,8 +76,8 @@ test.each([
   expect(parseDateTime(text)).toBeUndefined();
 });
 
-test('what is formatted can be parsed again', () => {
-  fc.assert(
+test('what is formatted can be parsed again', async () => {
+  await fc.assert(
     fc.property(anyInstant, (instant) => {
       expect(parseDateTime(formatDotNetDate(instant, 'o'))).toBe(instant);
       for (const format of 'suGFR') {
@@ -98,7 +98,7 @@ test.each([
   expect(parseLocalDateTime(text, 'Europe/Berlin')).toBe(Date.parse(expected));
 });
 
-test('offsets agree with Luxon, in far years too', () => {
+test('offsets agree with Luxon, in far years too', async () => {
   const zones = [
     'America/Santiago',
     'Australia/Lord_Howe',
@@ -107,7 +107,7 @@ test('offsets agree with Luxon, in far years too', () => {
     'Europe/Dublin',
   ];
   const recent = fc.integer({ min: 0, max: 130 * 8760 }).map((hours) => hours * HOUR_MS);
-  fc.assert(
+  await fc.assert(
     fc.property(fc.constantFrom(...zones), fc.oneof(recent, anyInstant), (zone, instant) => {
       fc.pre(instant > Date.UTC(200, 0));
       expect(offsetMsAt(instant, zone)).toBe(Math.round(IANAZone.create(zone).offset(instant) * 60_000));

@@ -13,8 +13,8 @@ test.each([
   expect(stringifyJson(mapStrings(parseJson(text), String))).toBe(text);
 });
 
-test('what JSON.stringify wrote is read and written as JSON.parse and JSON.stringify do', () => {
-  fc.assert(
+test('what JSON.stringify wrote is read and written as JSON.parse and JSON.stringify do', async () => {
+  await fc.assert(
     fc.property(fc.jsonValue(), fc.constantFrom(0, 2), (value, indent) => {
       const text = JSON.stringify([value, 0.5], null, indent);
       expect(parseJson(text)).toEqual(JSON.parse(text));

@@ -305,7 +305,7 @@ describe("a launcher's failure is not proved by", () => {
   });
 });
 
-test('any tail of 256 KB gives at most two short lines', () => {
+test('any tail of 256 KB gives at most two short lines', async () => {
   const pieces = [
     'a.',
     'a',
@@ -322,7 +322,7 @@ test('any tail of 256 KB gives at most two short lines', () => {
     'Uncaught exception',
     traceback('E'),
   ];
-  fc.assert(
+  await fc.assert(
     fc.property(
       fc.string({ unit: fc.constantFrom(...pieces), maxLength: 4 }),
       fc.string({ unit: fc.constantFrom(...pieces), minLength: 1, maxLength: 3 }),
@@ -336,4 +336,25 @@ test('any tail of 256 KB gives at most two short lines', () => {
     ),
     { seed: 1, numRuns: 30 },
   );
+});
+
+describe("a notebook's exception", () => {
+  const handled =
+    'Traceback (most recent call last):\n  File "a.py", line 1, in <module>\nOSError: earlier\n';
+
+  test("counts over any traceback in the driver's output", () => {
+    expect(findRootCause({ exception: 'ValidationFailed: no rows', stdout: handled }, 'synapse')).toEqual({
+      code: 'JobFailed',
+      message: 'ValidationFailed: no rows',
+    });
+  });
+
+  test("is the JVM's where Py4J relays one, with advice for Synapse", () => {
+    const exception =
+      'Py4JJavaError: An error occurred while calling o9.save.\n: java.lang.OutOfMemoryError: Java heap space\n\tat a.B.c(B.java:1)';
+    expect(findRootCause({ exception }, 'synapse')).toEqual({
+      code: 'OutOfMemory',
+      message: expect.stringMatching(/^java.lang.OutOfMemoryError: Java heap space\nRaise driverSize/),
+    });
+  });
 });

@@ -33,7 +33,7 @@ test.each([
   ['l1\nl2', 'intact'],
 ])('%s is %s', (text, expected) => expect(classify(text)).toBe(expected));
 
-test('bash runs nothing of text that is said not to run, and delivers what is said to be intact', () => {
+test('bash runs nothing of text that is said not to run, and delivers what is said to be intact', async () => {
   const folder = mkdtempSync(join(tmpdir(), 'shell-text-'));
   const unit = fc.constantFrom(
     '`',
@@ -55,7 +55,7 @@ test('bash runs nothing of text that is said not to run, and delivers what is sa
   );
   const seen = new Set<string>();
   try {
-    fc.assert(
+    await fc.assert(
       fc.property(fc.string({ unit, maxLength: 7 }), (text) => {
         const kind = classify(text);
         seen.add(kind);

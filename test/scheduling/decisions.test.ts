@@ -109,9 +109,9 @@ function createSnapshot({ hours, inputHours, own, input, period, order, concurre
   };
 }
 
-test('the slices that start are those that checking every slice would choose', () => {
+test('the slices that start are those that checking every slice would choose', async () => {
   let started = 0;
-  fc.assert(
+  await fc.assert(
     fc.property(example, (example) => {
       const { snapshot, out } = createSnapshot(example);
       const inputsReady = (slice: Window) => {
@@ -141,8 +141,8 @@ test('the slices that start are those that checking every slice would choose', (
   expect(started).toBeGreaterThan(500);
 });
 
-test('the counts by state are those of the slices, each of which has a reason', () => {
-  fc.assert(
+test('the counts by state are those of the slices, each of which has a reason', async () => {
+  await fc.assert(
     fc.property(example, (example) => {
       const { snapshot, out } = createSnapshot(example);
       const counts = { Waiting: 0, InProgress: 0, Ready: 0, Failed: 0, Skipped: 0 };
@@ -160,8 +160,8 @@ test('the counts by state are those of the slices, each of which has a reason', 
   );
 });
 
-test('a downstream rerun resets the slices that checking every slice would', () => {
-  fc.assert(
+test('a downstream rerun resets the slices that checking every slice would', async () => {
+  await fc.assert(
     fc.property(example, fc.nat(20), (example, index) => {
       const { snapshot, out } = createSnapshot(example);
       const range = getWindow(index, example.inputHours);
@@ -192,8 +192,8 @@ test('storage that does not answer uses up no check, and is left alone for a whi
   });
 });
 
-test('a ledger stays one time range however many slices succeed, in whatever order', () => {
-  fc.assert(
+test('a ledger stays one time range however many slices succeed, in whatever order', async () => {
+  await fc.assert(
     fc.property(fc.shuffledSubarray([...Array(50).keys()], { minLength: 50 }), (order) => {
       const ledger = order.reduce<Ledger>(
         (ledger, index) => setStatus(ledger, [getWindow(index, 1)], { state: 'Ready', by: 'run' }),

@@ -47,8 +47,8 @@ const gridAndWindows = fc
     };
   });
 
-test('slices are half-open, contiguous, and hold the instant that found them', () => {
-  fc.assert(
+test('slices are half-open, contiguous, and hold the instant that found them', async () => {
+  await fc.assert(
     fc.property(grid, instant, (grid, at) => {
       const slice = sliceAt(grid, at)!;
       expect(slice.start <= at && at < slice.end).toBe(true);
@@ -62,8 +62,8 @@ test('slices are half-open, contiguous, and hold the instant that found them', (
   );
 });
 
-test('monthly boundaries are whole calendar months from the origin, plus the offset', () => {
-  fc.assert(
+test('monthly boundaries are whole calendar months from the origin, plus the offset', async () => {
+  await fc.assert(
     fc.property(
       origin,
       fc.integer({ min: 1, max: 14 }),
@@ -81,8 +81,8 @@ test('monthly boundaries are whole calendar months from the origin, plus the off
   );
 });
 
-test('listing in either direction and counting agree', () => {
-  fc.assert(
+test('listing in either direction and counting agree', async () => {
+  await fc.assert(
     fc.property(gridAndWindows, ({ grid, windows }) => {
       const slices = [...slicesOver(grid, windows)];
       expect([...newestSlicesOver(grid, windows)]).toEqual(slices.toReversed());
@@ -93,8 +93,8 @@ test('listing in either direction and counting agree', () => {
   );
 });
 
-test('the slices that start in a range, and bisection, agree with a plain search', () => {
-  fc.assert(
+test('the slices that start in a range, and bisection, agree with a plain search', async () => {
+  await fc.assert(
     fc.property(gridAndWindows, fc.nat(12), ({ grid, windows: [range] }, index) => {
       fc.pre(range !== undefined);
       const slices = [...slicesOver(grid, [range])];

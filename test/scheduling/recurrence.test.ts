@@ -173,7 +173,7 @@ test.each([
   ['Australia/Lord_Howe', '2023-10-01'], // By half an hour.
   ['Pacific/Apia', '2011-12-30'], // The whole day does not exist.
   ['Europe/London', '8024-10-27'],
-])('in %s around %s, all three functions agree with watching the clock', (timeZone, day) => {
+])('in %s around %s, all three functions agree with watching the clock', async (timeZone, day) => {
   const TICKS = 20 * 96;
   const from = Date.parse(day) - (TICKS / 2) * TICK_MS;
   const ticks = Array.from({ length: TICKS }, (_, tick) => {
@@ -187,7 +187,7 @@ test.each([
   const startTick = fc.oneof(fc.integer({ min: -100_000, max: TICKS / 2 }), nearChange);
   const to = from + TICKS * TICK_MS;
 
-  fc.assert(
+  await fc.assert(
     fc.property(shapes, startTick, fc.array(probe, { minLength: 8 }), (shape, tick, probes) => {
       const interval = shape.interval * (shape.frequency === 'Minute' ? 15 : 1);
       const recurrence: any = { ...shape, interval, timeZone, startTime: from + tick * TICK_MS };

@@ -2,7 +2,14 @@ import type { Fault } from '../../src/local/simulator/types';
 import { SimulatedWorkspace } from '../../src/local/synapse';
 import { MINUTE, SECOND, type TestApp, useApp } from '../support/app';
 import { findActivity, forEach, listStatuses, startMain, whenEnded } from '../support/control-flow';
-import { MAIN_FILE, POOL, poolReference, sparkPool, WORKSPACE_URL } from '../support/synapse-definitions';
+import {
+  MAIN_FILE,
+  notebookActivity,
+  POOL,
+  poolReference,
+  sparkPool,
+  WORKSPACE_URL,
+} from '../support/synapse-definitions';
 import { artifacts, exitValueOf, notebook, sparkJob } from '../support/synapse-pipelines';
 import { startWithWorkspace } from '../support/synapse-workspace';
 import { expression, reference } from '../support/v2-definitions';
@@ -250,6 +257,42 @@ test('a secret that a notebook returns reaches the next job, and is stored only 
   );
   const shown = [ended, await app.get(`runs/${ended.runId}/logs`), await app.allRows(), blobs, app.logs];
   expect(JSON.stringify(shown)).not.toMatch(/Hush-hush-token|Made-in-the-notebook/);
+});
+
+test("secureOutput hides a notebook's exit value, and not the name of its pool", async () => {
+  const { app } = await start();
+  const pool = poolReference('sparkpool1');
+  const secure = notebookActivity(
+    'Secure',
+    'Notebook',
+    { sparkPool: pool },
+    { policy: { secureOutput: true } },
+  );
+  const load = sparkJob('Load', [exitValueOf('Secure'), 'sparkpool1'], {
+    after: { Secure: 'Succeeded' },
+    job: { targetBigDataPool: pool },
+  });
+  const { status, attempts } = await run(app, [secure, load]);
+  expect([status, attempts[1].request.args[1]]).toEqual(['Succeeded', 'sparkpool1']);
+});
+
+test('a secret of several lines is masked in an exception', async () => {
+  const { app } = await start();
+  const activities = [notebook('Count', { raise: expression('@pipeline().parameters.key') })];
+  const given = { key: `-----BEGIN KEY-----\n  ${'word '.repeat(200)}\n-----END KEY-----` };
+  const { error } = await run(app, activities, { parameters: { key: { type: 'SecureString' } }, given });
+  expect(error.message).toBe('KeyError: ***');
+});
+
+test('a notebook that is only in the workspace keeps its published pool and sizes', async () => {
+  const { app, workspace } = await start();
+  const { runId, status } = await run(app, [notebookActivity('Count', 'Published', { numExecutors: 5 })]);
+  expect(workspace.creations[0].body).toEqual({
+    notebook: 'Published',
+    sessionOptions: { conf: {}, numExecutors: 5 },
+    parameters: {},
+  });
+  expect([status, await app.get(`runs/${runId}/logs`)]).toEqual(['Succeeded', 'ran Published\n']);
 });
 
 test('an exit value over 4 MB fails the activity with the limit', async () => {

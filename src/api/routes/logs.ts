@@ -2,7 +2,7 @@ import * as z from 'zod';
 import { formatActivityId, isSameActivity } from '../../model/activity-id';
 import { RequestRefused } from '../../model/errors';
 import { sameName } from '../../model/names';
-import { type Attempt, JobError, LOG_STREAMS, type LogStream, type Run } from '../../model/run';
+import { type Attempt, isInSynapse, JobError, LOG_STREAMS, type LogStream, type Run } from '../../model/run';
 import { catchJobError } from '../../pipelines/job-errors';
 import { describeAttempt } from '../../pipelines/progress';
 import { getLogBlob } from '../../pipelines/spark-job';
@@ -155,7 +155,7 @@ async function readLog(context: AppContext, runId: string, query: LogQuery): Pro
     const message = `The ${query.stream} log could not be read: ${step.secrets.masker.text(error.message)}`;
     throw new RequestRefused('notFound', message, 'stream');
   }
-  const missing = attempt?.cluster?.pool
+  const missing = isInSynapse(attempt?.cluster)
     ? 'The workspace does not have it.'
     : 'The cluster does not have it, and no copy was made; set getDebugInfo to Always to keep every log.';
   const why = attempt?.claim ? missing : `No job was submitted. ${attempt ? describeAttempt(attempt) : ''}`;

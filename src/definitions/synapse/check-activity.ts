@@ -52,12 +52,15 @@ function reportMissingArtifact(settings: Place, activity: SynapseActivity, name:
     return reference.error(reference.describeMissing(kind, name));
   const title = `${kind} ${quote(name)}`;
   const known = settings.context.entityIndex.all(kind).map((each) => each.name);
+  const hint = didYouMean(name, known);
+  if (activity.kind === 'synapseNotebook')
+    return reference.warn(
+      `The ${title} is not among the definitions. It runs as it is published, so its own pool and sizes are not shown, and its pool's cap holds only where the activity names that pool.${hint}`,
+    );
   const missing = listNeededKeys(activity).find((each) => !isGiven(settings, each));
-  if (missing)
-    return reference.error(describeMissingSetting(title, false, missing) + didYouMean(name, known));
-  if (activity.kind === 'synapseJob') return;
+  if (missing) return reference.error(describeMissingSetting(title, false, missing) + hint);
   reference.warn(
-    `The ${title} is not among the definitions, so its session has the activity's sizes, or else Small with 2 executors. Add its file from the workspace to keep its own.${didYouMean(name, known)}`,
+    `The ${title} is not among the definitions, so the job gets none of its class, arguments, files, settings and sizes. Add its file from the workspace.${hint}`,
   );
 }
 

@@ -1,6 +1,7 @@
 import type { CauseCode } from '../../model/run';
+import { ADVICE } from './advice';
 import { describeExit, findExitStatus } from './exit';
-import { findJvmFailures, type JvmFailure } from './jvm';
+import { findJvmFailures, innermostJvmCause, type JvmFailure } from './jvm';
 import { findLauncherFailure, ranInLauncher, splitLivyLog } from './launcher';
 import { findPythonFailure } from './python';
 import { findUnreadableAccount } from './storage';
@@ -13,6 +14,8 @@ export interface FailureLogs {
   /** YARN's diagnostics for the application. */
   diagnostics?: string;
   launcherLog?: string;
+  /** The one that has ended a notebook, as `ValueError: text`. */
+  exception?: string;
 }
 
 export interface RootCause {
@@ -28,8 +31,6 @@ interface Failure {
   evidence: string[];
 }
 
-const MEMORY_ADVICE =
-  'Raise spark.driver.memory or spark.executor.memory, or their memoryOverhead, in sparkConfig.';
 const KILLED_FOR_MEMORY =
   /is running (?:\d+B )?beyond (?:the )?'?(?:physical|virtual)'? memory limit|killed by YARN for exceeding (?:physical |virtual )?memory limits/i;
 const OUT_OF_MEMORY = /\bjava\.lang\.OutOfMemoryError\b(?![\w"'])|SparkOutOfMemoryError|^MemoryError\b/;
@@ -42,7 +43,16 @@ const OUT_OF_MEMORY_HOOK = '# java.lang.OutOfMemoryError';
 const UNINFORMATIVE_ERROR = /SparkUserAppException|No YARN application is found with tag/;
 
 /** Why a job failed, or undefined where its logs do not say. */
-export function findRootCause(logs: FailureLogs): RootCause | undefined {
+export function findRootCause(
+  logs: FailureLogs,
+  service: keyof typeof ADVICE = 'hdinsight',
+): RootCause | undefined {
+  const cause = findCause(logs);
+  const advice = cause && ADVICE[service][cause.code];
+  return advice ? { ...cause, message: `${cause.message}\n${advice}` } : cause;
+}
+
+function findCause(logs: FailureLogs): RootCause | undefined {
   const stdout = splitLines(logs.stdout);
   const { launcher, diagnostics: relayed } = splitLivyLog(logs.launcherLog);
   const stderr = !logs.stderr && ranInLauncher(launcher) ? launcher : splitLines(logs.stderr);
@@ -52,6 +62,7 @@ export function findRootCause(logs: FailureLogs): RootCause | undefined {
   return (
     // Whatever a driver printed as it was killed is not why it ended.
     killedForMemory(diagnostics) ??
+    notebookCause(splitLines(logs.exception)) ??
     outOfMemory(stdout.filter((line) => line.startsWith(OUT_OF_MEMORY_HOOK))) ??
     pythonCause(stdout) ??
     exitCause(exitStatus, logs.stdout) ??
@@ -90,6 +101,20 @@ function exitCause(status: number | undefined, stdout: string | undefined): Root
   return { code: 'JobFailed', message: describeExit(status, splitLines(stdout)) };
 }
 
+/** A JVM's exception has a package in its name, and Synapse calls any failure of a Scala cell `Error`. */
+const PYTHON_EXCEPTION = /^(\w+Error|\w*Exception)(:|$)/;
+
+function notebookCause(lines: string[]): RootCause | undefined {
+  const [first] = lines;
+  if (!first) return undefined;
+  // Py4J's first line says only that a call has failed.
+  const inner = first.startsWith('Py4JJavaError')
+    ? innermostJvmCause(lines.slice(1).map((line) => line.replace(/^: /, '')))
+    : undefined;
+  const code = inner ? 'JvmException' : PYTHON_EXCEPTION.test(first) ? 'PythonException' : 'JobFailed';
+  return explain({ code, summary: truncateLine(inner ?? first), evidence: lines });
+}
+
 function pythonCause(lines: string[]): RootCause | undefined {
   const found = findPythonFailure(lines);
   const cause = found && explain({ code: 'PythonException', ...found });
@@ -117,23 +142,17 @@ function beforeQuotedLogs(diagnostics: string[]): string[] {
 function explain({ code, summary, evidence }: Failure): RootCause {
   const account = findUnreadableAccount(evidence);
   if (account) return unreadable(summary, account);
-  if (OUT_OF_MEMORY.test(summary)) return { code: 'OutOfMemory', message: `${summary}\n${MEMORY_ADVICE}` };
+  if (OUT_OF_MEMORY.test(summary)) return { code: 'OutOfMemory', message: summary };
   const killed = killedForMemory(evidence);
   if (killed) return killed;
-  if (MISSING_CLASS.test(summary)) {
-    const advice =
-      "Check className, and that the class is in the entry file or in a jar under the job's jars/.";
-    return { code: 'ClassNotFound', message: `${summary}\n${advice}` };
-  }
+  if (MISSING_CLASS.test(summary)) return { code: 'ClassNotFound', message: summary };
   return { code, message: summary };
 }
 
 function unreadable(summary: string, account: string): RootCause {
   return {
     code: 'StorageUnreadable',
-    message:
-      `The cluster cannot read the storage account ${account}: ${summary}\n` +
-      "The cluster needs its own access to that account; sparkslice's credentials are not passed on to it.",
+    message: `The cluster cannot read the storage account ${account}: ${summary}`,
   };
 }
 
@@ -145,7 +164,7 @@ function killedForMemory(lines: string[]): RootCause | undefined {
   );
   return {
     code: 'OutOfMemory',
-    message: `YARN killed a container for using too much memory${usage ? ` (${usage[0]})` : ''}.\n${MEMORY_ADVICE}`,
+    message: `YARN killed a container for using too much memory${usage ? ` (${usage[0]})` : ''}.`,
   };
 }
 
@@ -153,7 +172,7 @@ function outOfMemory(lines: string[]): RootCause | undefined {
   const line = lines.findLast((candidate) => candidate.includes('java.lang.OutOfMemoryError'));
   if (line === undefined) return undefined;
   const error = truncateLine(line.slice(line.indexOf('java.lang.OutOfMemoryError')));
-  return { code: 'OutOfMemory', message: `${error}\n${MEMORY_ADVICE}` };
+  return { code: 'OutOfMemory', message: error };
 }
 
 function neverStarted(lines: string[]): RootCause | undefined {

@@ -102,7 +102,7 @@ async function search(observer: Observer, retentionMs: number, anonymous: boolea
 
 function toEndObservation(application: Application, { stopAs }: Observer): Observation {
   if (application.status === 'succeeded') return { outcome: { status: 'Succeeded' } };
-  const diagnostics = application.diagnostics.trim().split('\n')[0]?.slice(0, 500) || 'YARN gives no reason.';
+  const diagnostics = application.diagnostics.trim() || 'YARN gives no reason.';
   if (application.status === 'failed') return failed('JobFailed', `The job failed: ${diagnostics}`);
   return stopAs
     ? { outcome: stopAs }

@@ -5,7 +5,7 @@ import type { SynapseBatch } from '../../model/synapse';
 import type { Ending } from '../../pipelines/attempts';
 import type { ResolvedSynapseBatch } from '../../pipelines/synapse-job';
 import type { ServiceContext } from '../app-context';
-import { oneLine, type Reply } from '../http/reply';
+import type { Reply } from '../http/reply';
 import type {
   AccessCheck,
   DriverLogs,
@@ -53,7 +53,7 @@ function getEnding(batch: Session, stopAs: Ending | undefined): Ending | undefin
       status: 'Failed',
       error: { code: 'JobKilled', message: 'The job was cancelled in the workspace.' },
     };
-  const reason = oneLine(describeErrors(batch)) || `Synapse reports it as ${getState(batch)}.`;
+  const reason = describeErrors(batch).trim() || `Synapse reports it as ${getState(batch)}.`;
   return { status: 'Failed', error: { code: 'JobFailed', message: `The job failed: ${reason}` } };
 }
 

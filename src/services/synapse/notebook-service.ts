@@ -6,7 +6,7 @@ import type { NotebookRun } from '../../model/synapse';
 import type { Ending } from '../../pipelines/attempts';
 import type { ResolvedNotebookRun } from '../../pipelines/synapse-job';
 import type { ServiceContext } from '../app-context';
-import { oneLine, type Reply } from '../http/reply';
+import type { Reply } from '../http/reply';
 import type {
   AccessCheck,
   DriverLogs,
@@ -35,9 +35,6 @@ import { describeReply, isSuccess, type Workspace } from './workspace';
 
 type NotebookToSubmit = JobToSubmit<ResolvedNotebookRun>;
 
-/** A JVM's exception has a package in its name, and Synapse calls any failure of a Scala cell `Error`. */
-const PYTHON_EXCEPTION = /^\w+(Error|Exception)$|^Exception$/;
-
 function readSubmitReply(reply: Reply, notebookRunId: string, notebook: string): SubmitResult | undefined {
   if (reply.status === 400 || reply.status === 404) {
     const message = `The workspace refused to run notebook ${notebook}. Check that it is published there. ${describeReply(reply)}`;
@@ -48,10 +45,13 @@ function readSubmitReply(reply: Reply, notebookRunId: string, notebook: string):
   return { kind: 'accepted', handle, note: `Synapse accepted the notebook as run ${notebookRunId}.` };
 }
 
-function describeFailure({ error, sessionDetail }: NotebookRunState): Failure {
-  const summary = oneLine(stripVTControlCharacters([error?.ename, error?.evalue].filter(Boolean).join(': ')));
-  if (PYTHON_EXCEPTION.test(error?.ename ?? '')) return { code: 'PythonException', message: summary };
-  const reason = summary || oneLine(describeErrors(sessionDetail)) || 'Synapse gives no reason.';
+function describeException({ error }: NotebookRunState): string {
+  return stripVTControlCharacters([error?.ename, error?.evalue].filter(Boolean).join(': ')).trim();
+}
+
+function describeFailure(run: NotebookRunState): Failure {
+  const reason =
+    describeException(run) || describeErrors(run.sessionDetail).trim() || 'Synapse gives no reason.';
   return { code: 'JobFailed', message: `The notebook failed: ${reason}` };
 }
 
@@ -76,8 +76,8 @@ function getEnding(run: NotebookRunState, stopAs: Ending | undefined): Ending | 
 }
 
 /** The keys are Synapse's: pipelines read `output.status.Output.result.exitValue`. */
-function toOutput(runId: string, run: NotebookRunState): Json {
-  const { runStatus, sessionId = null, sparkPool = null, exitValue = null } = run;
+function toOutput(runId: string, run: NotebookRunState, exitValue: Json): Json {
+  const { runStatus, sessionId = null, sparkPool = null } = run;
   return {
     status: { Status: runStatus, Output: { result: { runId, runStatus, sessionId, sparkPool, exitValue } } },
   };
@@ -131,7 +131,10 @@ export class SynapseNotebookService implements JobService<ResolvedNotebookRun> {
       handle: { notebookRunId, applicationId, livyState: run.runStatus, search: undefined },
       isFound: true,
       ending,
-      output: ending && toOutput(notebookRunId, run),
+      returned: ending && {
+        value: run.exitValue ?? null,
+        toOutput: (value) => toOutput(notebookRunId, run, value),
+      },
     };
   }
 
@@ -158,8 +161,15 @@ export class SynapseNotebookService implements JobService<ResolvedNotebookRun> {
   }
 
   async getLogStatus(job: JobReference): Promise<LogStatus> {
-    const session = (await this.getIfCreated(job))?.sessionDetail;
-    return { isReady: true, hasDriverLogs: !!session?.appId, diagnostics: describeErrors(session) };
+    const run = await this.getIfCreated(job);
+    const session = run?.sessionDetail;
+    const exception = (run && describeException(run)) || undefined;
+    return {
+      isReady: true,
+      hasDriverLogs: !!session?.appId,
+      diagnostics: describeErrors(session),
+      exception,
+    };
   }
 
   /** The end of its session's log, and the traceback of the cell that failed. */
@@ -170,11 +180,9 @@ export class SynapseNotebookService implements JobService<ResolvedNotebookRun> {
   }
 
   async listDrivers(job: JobReference): Promise<DriverLogs[]> {
-    return listDrivers(
-      await this.connect(),
-      this.address.pool!,
-      (await this.getIfCreated(job))?.sessionDetail,
-    );
+    const run = await this.getIfCreated(job);
+    const pool = run?.sparkPool ?? this.address.pool;
+    return pool ? listDrivers(await this.connect(), pool, run?.sessionDetail) : [];
   }
 
   /** A run cannot be deleted. */

@@ -165,7 +165,7 @@ export async function collectLogs(
   const maskingError = await catchJobError(() => step.jobs.learnSecrets(attempt));
   if (maskingError) return { tails: {}, warnings: [], problem: maskingError.message };
   const collector = new LogCollector(step, attempt);
-  collector.collected.tails.diagnostics = status?.diagnostics;
+  collector.collected.tails = { diagnostics: status?.diagnostics, exception: status?.exception };
   if (shouldCopy) collector.copyTo = await collector.tryPart(() => step.jobs.findLogStorage(attempt));
   await collector.collectLauncherLog(service);
   if (status?.hasDriverLogs !== false) await collector.collectDriverLogs(service);

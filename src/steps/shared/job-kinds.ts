@@ -45,7 +45,7 @@ export interface JobKind<Job> {
   check(job: Job, inScope: InScope): Promise<CheckedJob>;
   getFolder(job: Job): JobFolder | undefined;
   /** Where in its linked service it runs. */
-  getPlace?(job: Job): { pool: string; isNotebook?: true };
+  getPlace?(job: Job): { pool?: string; isNotebook?: true };
 }
 
 export function toHdInsightJobKind(context: ServiceContext, definition: SparkJob): JobKind<ResolvedJob> {

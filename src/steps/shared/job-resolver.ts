@@ -76,10 +76,7 @@ export class JobResolver {
         'InvalidJob',
         `A secret is passed as a parameter to ${reference.name}. Give it in the linked service itself.`,
       );
-    const place = this.getKind(attempt).getPlace?.(await this.evaluate(attempt));
-    if (place && masker.text(place.pool) !== place.pool)
-      throw new JobError('InvalidJob', "The Spark pool's name comes from a secret. Give it as plain text.");
-    return { ...address, ...place };
+    return { ...address, ...this.getKind(attempt).getPlace?.(await this.evaluate(attempt)) };
   }
 
   /**

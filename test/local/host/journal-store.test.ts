@@ -35,13 +35,13 @@ function contents(store: InstanceStore) {
   };
 }
 
-test('it holds what a store in memory holds, through compactions and restarts', () => {
+test('it holds what a store in memory holds, through compactions and restarts', async () => {
   const verbs = fc.constantFrom('create', 'run', 'finish', 'finish', 'purge', 'enqueue', 'dequeue', 'reopen');
   const steps = fc.array(fc.tuple(verbs, fc.constantFrom('a', 'b', '__proto__')), {
     minLength: 40,
     maxLength: 60,
   });
-  fc.assert(
+  await fc.assert(
     fc.property(steps, (script) => {
       const folder = temporaryFolder();
       const model = new MemoryInstanceStore();

@@ -6,7 +6,7 @@ const serve = useServers();
 afterEach(() => jest.useRealTimers());
 
 /** Jest's sandbox hides the global by which Node shares its connection pool. */
-const SHARED_POOL = Symbol.for('undici.globalDispatcher.1');
+const SHARED_POOL = Symbol.for('undici.globalDispatcher.2');
 Object.defineProperty(globalThis, SHARED_POOL, { get: () => runInThisContext('globalThis')[SHARED_POOL] });
 
 const failure = (cause: object) => new TypeError('fetch failed', { cause });

@@ -35,7 +35,7 @@ function requestFor(settings: object, password?: string) {
   };
 }
 
-test('any prefix and any user name give a name and passwords that keep to the rules', () => {
+test('any prefix and any user name give a name and passwords that keep to the rules', async () => {
   const settings = fc.record({
     namePrefix: fc.string({ maxLength: 80, size: 'max' }),
     userName: fc.oneof(fc.constant('sshuser'), fc.stringMatching(/^[a-z0-9_-]{2,20}$/)),
@@ -45,7 +45,7 @@ test('any prefix and any user name give a name and passwords that keep to the ru
     const { name, request } = requestFor(each);
     expect(findCreationError(name, request, [])).toBeUndefined();
   });
-  fc.assert(property, { seed: 6, numRuns: 300 });
+  await fc.assert(property, { seed: 6, numRuns: 300 });
 });
 
 test.each(['Short-1a', 'no-upper-case-1', 'With.Full-Stop-1', 'Has-Admin-In-1t'])(
