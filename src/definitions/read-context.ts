@@ -10,6 +10,8 @@ export interface Redirected {
   storage?: boolean;
   clusterAddress?: boolean;
   clusterLogin?: boolean;
+  /** A Synapse workspace's endpoint and login. */
+  workspace?: boolean;
   /** ARM, Entra and Key Vault. */
   azure?: boolean;
 }

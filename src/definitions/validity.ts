@@ -47,6 +47,7 @@ export function reportMissingSettings(context: ReadContext, runnable: Entity[]):
 function getRedirection(entity: Entity, path: Path): keyof Redirected {
   const kind = getServiceKind(entity);
   if (kind === 'storage') return 'storage';
+  if (kind === 'synapse') return 'workspace';
   if (kind !== 'cluster') return 'azure';
   const keys = path.map((step) => foldCase(String(step)));
   if (keys.includes('clusteruri') || keys.includes('yarnuri')) return 'clusterAddress';

@@ -73,6 +73,8 @@ export class JobError extends Error {
     readonly code: ErrorCode,
     message: string,
     readonly transient: boolean = false,
+    /** Data Factory's code for it. */
+    readonly errorCode?: string,
   ) {
     super(message);
   }
@@ -206,6 +208,8 @@ export interface Attempt extends ActivityId, JobHandle, AttemptDetails {
   childRunId?: string;
   /** The `Location` at which a call that was answered with 202 is polled. */
   statusUrl?: StoredValue;
+  /** How often a GET has been sent again, because the execution that waited for it had died. */
+  resends?: number;
   /** Of the token in a WebHook's callback address. */
   callbackHash?: string;
   /** When a web call that has not ended by then times out. */
@@ -299,9 +303,9 @@ export interface Run {
   parent?: ParentRun;
   /**
    * The run that this one resumes, and its Spark activities that succeeded, with their output. A pipeline with other
-   * activities reads that run's record instead.
+   * activities reads that run's record instead. `groupId` is the id of the first run of such a chain.
    */
-  inherited?: { runId: string; activities: { name: string; output: Json }[] };
+  inherited?: { runId: string; groupId?: string; activities: { name: string; output: Json }[] };
   createdAt: Instant;
   /** Set until the run has its place among the pipeline's concurrent runs, and has claimed its `holds`. */
   admission?: { until?: Instant; reason?: string; isPaused?: true };

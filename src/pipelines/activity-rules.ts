@@ -72,6 +72,8 @@ export interface ControlContext {
   readonly cancellation: Cancellation | undefined;
   /** False once this evaluation has ended as many iterations as one write should hold. */
   readonly mayStartIteration: boolean;
+  /** In a rerun, the items that this loop had in the earlier run. */
+  readEarlierItems(): RunValue | undefined;
   changeRecord(changes: Partial<ActivityRecord>): void;
   changeRun(changes: Pick<Run, 'variables' | 'returnValue'>): void;
   /** Takes inner activities as far as they go without a call outside. Gives their result once all have ended. */

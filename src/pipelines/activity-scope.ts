@@ -187,9 +187,12 @@ export class ActivityScope {
       status,
       statusCode: status === 'Failed' ? 400 : 200,
       output: output ? pick(this.runScope.data.read(output)) : {},
-      error: error
-        ? { errorCode: error.errorCode ?? error.code, message: error.message, target: id.activity }
-        : null,
+      error: {
+        errorCode: error?.errorCode ?? error?.code ?? '',
+        message: error?.message ?? '',
+        failureType: !error ? '' : error.code === 'InternalError' ? 'SystemError' : 'UserError',
+        target: id.activity,
+      },
     };
   }
 

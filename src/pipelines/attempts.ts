@@ -81,12 +81,12 @@ export function postponeAttempt(attempt: Attempt, reason: string, timing: Timing
 /** Before a submission, a transient error is retried for `quietPeriodMs`. Any other ends the attempt. */
 export function applyJobError(
   attempt: Attempt,
-  { code, message, transient }: JobError,
+  { code, message, transient, errorCode }: JobError,
   timing: Timing,
 ): Attempt {
   const since = attempt.silence?.since ?? timing.now;
   if (!transient || timing.now - since >= timing.quietPeriodMs)
-    return endAttempt(attempt, { status: 'Failed', error: { code, message } }, timing);
+    return endAttempt(attempt, { status: 'Failed', error: { code, message, errorCode } }, timing);
   return { ...postponeAttempt(attempt, message, timing), silence: { since, reason: message } };
 }
 

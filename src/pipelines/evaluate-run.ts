@@ -164,6 +164,11 @@ class RunEvaluation {
       get mayStartIteration() {
         return (getters.run().endedIterations?.length ?? 0) < MAX_ENDED_ITERATIONS;
       },
+      readEarlierItems: () => {
+        const { pipeline, data } = this.runScope;
+        const items = findEarlierActivity(this.run, pipeline, id, data)?.record?.loop?.items;
+        return items && data.read(items.stored);
+      },
       changeRecord: (changes) => this.changeRecord(id, changes),
       changeRun: (changes) => (this.run = { ...this.run, ...changes }),
       evaluateInner: (activities, iteration) => {

@@ -11,6 +11,7 @@ const FINAL_ERRORS: ErrorCode[] = [
   'ClusterMisconfigured',
   'InvalidJob',
   'InvalidActivity',
+  'LimitExceeded',
   'WebCallRefused',
   'InternalError',
 ];

@@ -27,7 +27,7 @@ function hideSecrets(value: Json, masked: Json | undefined): Json {
   return toObject(
     Object.entries(value).map(([key, member]) => [
       key,
-      typeof member === 'string' && member !== '' && isSecretName(key)
+      (isArrayOrObject(member) || (typeof member === 'string' && member !== '')) && isSecretName(key)
         ? MASK
         : hideSecrets(member, members.get(key)),
     ]),

@@ -13,6 +13,8 @@ export interface RunInputs {
   factory: Factory;
   pipeline: Pipeline;
   runId: string;
+  /** In a rerun from failed activities, the id of the first run. */
+  groupId?: string;
   createdAt: Instant;
   window?: Window;
   /** Absent for a manual run. */
@@ -144,7 +146,7 @@ export function createRunScope(inputs: RunInputs): Scope & { parameters: Record<
     DataFactory: factory.name,
     Pipeline: pipeline.name,
     RunId: runId,
-    GroupId: runId,
+    GroupId: inputs.groupId ?? runId,
     TriggerType: trigger?.type ?? (parent ? 'PipelineActivity' : 'Manual'),
     TriggerId: trigger?.name ?? runId,
     TriggerName: trigger?.name ?? parent?.pipeline ?? 'Manual',

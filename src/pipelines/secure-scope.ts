@@ -51,6 +51,7 @@ export function createRevealedScope(
       }),
     },
     runId: run.runId,
+    groupId: run.inherited?.groupId,
     createdAt: run.createdAt,
     window: run.window,
     slice: schedule && producer && { schedule, producer: revealSecrets(record, producer) },

@@ -10,10 +10,18 @@ export function describeJsonType(value: Json): string {
   return Array.isArray(value) ? 'an array' : 'an object';
 }
 
-export function refuseType(field: string, expected: string, value: Json, fix: string): never {
+export function refuseType(
+  field: string,
+  expected: string,
+  value: Json,
+  fix: string,
+  errorCode?: string,
+): never {
   throw new JobError(
     'InvalidActivity',
     `"${field}" must give ${expected}, but gave ${describeJsonType(value)}. ${fix}`,
+    false,
+    errorCode,
   );
 }
 

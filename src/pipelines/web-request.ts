@@ -20,6 +20,9 @@ import { refuseType, requireTimespan } from './typed-values';
 const MAX_RESPONSE_WAIT_MS = 7 * MINUTE_MS;
 const FUNCTION_RESPONSE_WAIT_MS = 230 * SECOND_MS;
 const MAX_ASYNC_WAIT_MS = 7 * DAY_MS;
+export const MAX_CALLBACK_WAIT_MS = 90 * DAY_MS;
+/** Data Factory's error code. */
+const WRONG_TYPE = '2105';
 
 export interface ResolvedWebCall {
   method: WebMethod;
@@ -52,7 +55,13 @@ export function toJsonObject(value: Json | undefined): Record<string, Json> | un
 export function extendBody(body: Json | undefined, members: Record<string, Json>): Json {
   const object = body === undefined || body === null || body === '' ? {} : toJsonObject(body);
   if (!object)
-    return refuseType('body', 'a JSON object', body!, 'Members are added to it, so write it as {...}.');
+    return refuseType(
+      'body',
+      'a JSON object',
+      body!,
+      'Members are added to it, so write it as {...}.',
+      WRONG_TYPE,
+    );
   return toObject([...Object.entries(object), ...Object.entries(members)]);
 }
 
@@ -111,6 +120,8 @@ function resolveFunctionUrl(
     throw new JobError(
       'InvalidActivity',
       '"functionName" must give the name of a function. Correct it, or its parameter.',
+      false,
+      '3607',
     );
   const join = (appUrl: string, path: Json): string =>
     `${appUrl.replace(/\/+$/, '')}/api/${toParameterText(path).trim().replace(/^\//, '')}`;
@@ -127,7 +138,8 @@ function resolveFunctionUrl(
 
 function toHeaders(value: Json | undefined): Record<string, string> {
   const object = value === undefined || value === null || value === '' ? {} : toJsonObject(value);
-  if (!object) return refuseType('headers', 'an object', value!, 'Write it as {"Name": "value"}.');
+  if (!object)
+    return refuseType('headers', 'an object', value!, 'Write it as {"Name": "value"}.', WRONG_TYPE);
   const given = Object.entries(object).filter(([, text]) => text !== null);
   return Object.fromEntries(given.map(([name, text]) => [name, toParameterText(text)]));
 }
@@ -152,7 +164,8 @@ function resolveTimeouts(
     case 'webHook':
       return [
         MINUTE_MS,
-        read(activity.callbackTimeout, 'timeout', { ms: 90 * DAY_MS, text: '90 days' }) || 10 * MINUTE_MS,
+        read(activity.callbackTimeout, 'timeout', { ms: MAX_CALLBACK_WAIT_MS, text: '90 days' }) ||
+          10 * MINUTE_MS,
       ];
     case 'azureFunction':
       return [FUNCTION_RESPONSE_WAIT_MS, 0];

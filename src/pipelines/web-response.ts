@@ -41,6 +41,13 @@ function parseObject(text: string): Record<string, Json> | undefined {
   return object && nestsDeeperThan(object, MAX_NESTING - 2) ? undefined : object;
 }
 
+/** A list stays text, but the members of its objects may be named like secrets all the same. */
+function findSecretsInList(body: string, masker: Masker): RunValue['secure'] {
+  const list = body.trimStart().startsWith('[') ? parseObject(`{"list": ${body}}`)?.list : undefined;
+  const secure = list === undefined ? undefined : toRunValue(list, list, masker).secure;
+  return secure && { ...secure, shown: stringifyJson(secure.shown) };
+}
+
 /** A body that is not a JSON object is the member `Response`. What Key Vault answers is always a secret. */
 function toOutput(
   { policy }: WebCallActivity,
@@ -53,6 +60,7 @@ function toOutput(
   const origin = combineOrigins(['service', call.hostChosenBy]);
   const parsed = parseObject(body) ?? body;
   const content = toRunValue(parsed, isSecure ? MASK : parsed, masker, origin);
+  if (!isSecure) content.secure = findSecretsInList(body, masker) ?? content.secure;
   const withoutCookies = Object.entries(headers).map(
     ([name, text]) => [name, /cookie/i.test(name) ? MASK : text] as const,
   );

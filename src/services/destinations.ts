@@ -48,7 +48,7 @@ export interface Destinations {
   keyVaultUrl(vault: URL): string;
   principalSecret(reference: SecretRef, asDefined: () => Promise<string>): Promise<string>;
   /** What the definitions need not supply. */
-  replaced: { storage?: true; clusterAddress?: true; clusterLogin?: true; azure?: true };
+  replaced: { storage?: true; clusterAddress?: true; clusterLogin?: true; workspace?: true; azure?: true };
   findWarnings(factory: Factory): Notice[];
 }
 

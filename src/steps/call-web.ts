@@ -78,6 +78,8 @@ async function prepare(step: StepContext, attempt: Attempt): Promise<Prepared> {
     throw new JobError(
       'LimitExceeded',
       'The body is over 4 MB, which is the limit. Pass large data in a file.',
+      false,
+      '2002',
     );
   const shown = activity.policy.secureInput
     ? { method: call.method, url: MASK, headers: MASK, body: MASK }

@@ -26,14 +26,23 @@ import {
 /** They say nothing about the work that is being polled. */
 const TRANSIENT_STATUSES = [408, 429, 502, 503, 504];
 
+/** A response that kills its execution each time must not be asked for for ever. */
+const MAX_RESENDS = 5;
+
 type Change = (attempt: Attempt, timing: Timing) => Attempt;
 
 /** The execution that claimed the request is still waiting for the response, or has died. Only a GET is sent again. */
-function checkClaim(step: StepContext, { expiresAt = 0, ...attempt }: Attempt): Change {
+function checkClaim(step: StepContext, { expiresAt = 0, resends = 0, ...attempt }: Attempt): Change {
   if (step.context.now() < expiresAt)
     return (latest, timing) => postponeAttempt(latest, 'It waits for the response.', timing);
-  if (getActivity<WebCallActivity>(step, attempt).method === 'GET')
-    return (latest) => ({ ...latest, phase: 'Prepared', claim: undefined, waiting: undefined });
+  if (getActivity<WebCallActivity>(step, attempt).method === 'GET' && resends < MAX_RESENDS)
+    return (latest) => ({
+      ...latest,
+      phase: 'Prepared',
+      claim: undefined,
+      waiting: undefined,
+      resends: resends + 1,
+    });
   return finishWith(step, unknownCallEnding('the app was interrupted before it had stored the response.'));
 }
 

@@ -188,7 +188,12 @@ test.each<[object, object]>([
 ])('a linked service with %j', (settings, auth) => {
   const identity = entity('Id', { type: 'ManagedIdentity', typeProperties: { resourceId: '/id' } });
   const activity = job({ file: MAIN_FILE, targetBigDataPool: poolReference() }, fromFactory);
-  const { factory } = readClean([workspaceService(settings), identity, pipeline('P', [activity])]);
+  const { factory } = readClean([
+    workspaceService(settings),
+    identity,
+    jobDefinition('Job'),
+    pipeline('P', [activity]),
+  ]);
   expect(factory.linkedServices).toEqual([{ kind: 'synapse', name: 'Workspace', url: WORKSPACE_URL, auth }]);
 });
 
@@ -310,6 +315,12 @@ describe('validation', () => {
   test('warns of an artifact without a name', () => {
     const { errors, warnings } = read([...workspace, { ...notebook('Lost'), name: undefined }]);
     expect([errors, warnings]).toEqual([[], containing('This notebook has no "name"')]);
+  });
+
+  test("warns of what a factory's job loses without its definition", () => {
+    const activity = job({ file: MAIN_FILE, targetBigDataPool: poolReference() }, fromFactory);
+    const { errors, warnings } = read([workspaceService(), pipeline('P', [activity])]);
+    expect([errors, warnings]).toEqual([[], containing('so the job gets none of its class, arguments')]);
   });
 
   test('only warns of a missing notebook, since the workspace has it', () => {

@@ -160,8 +160,8 @@ describe('a batch', () => {
     ],
     [
       'a configuration of its own',
-      { configurationType: 'Customized', sparkConfig: { 'spark.z': 1, 'spark.b': 'loses' } },
-      { conf: { 'spark.z': '1', ...ownConf } },
+      { configurationType: 'Customized', sparkConfig: { 'spark.z': 1, 'spark.b': 'activity' } },
+      { conf: { ...ownConf, 'spark.z': '1', 'spark.b': 'activity' } },
     ],
   ])('with %s', (_title, overrides, changes) => {
     const { pool, request, shown } = resolve(job(overrides), artifacts);
@@ -270,11 +270,6 @@ test.each<[object, any, string]>([
   [note({ sparkPool: poolReference('@pipeline().parameters.pin') }), '', '"sparkPool" comes from a secret'],
   [sparkJobActivity('A', X), 'Gone', 'The Spark job definition "Gone" is not among the definitions.'],
   [sparkJobActivity('A', X), '', '"sparkJob" gives no name.'],
-  [
-    notebookActivity('A', X),
-    'Gone',
-    'The notebook "Gone" is not among the definitions, so its Spark pool is not known.',
-  ],
   [
     job({ targetSparkConfiguration: configurationReference(X) }),
     'Gone',

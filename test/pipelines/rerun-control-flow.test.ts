@@ -141,3 +141,16 @@ test('works for a slice', async () => {
   await app.untilIdle();
   expect([await app.states('Hourly'), listArguments(app)]).toEqual([['Ready'], ['a', 'b', 'b']]);
 });
+
+test('a loop over what parallel iterations appended repeats only its failed items, in the same group', async () => {
+  const app = await startFailing('job 1');
+  const collect = [wait('Pause', '@item()'), appendVariable('Add', 'done', '@item()', after('Pause'))];
+  const work = spark('Work', { args: ['job @{item()}', '@pipeline().GroupId'] });
+  const activities = [
+    forEach('Collect', [30, 1], collect),
+    forEach('Use', "@variables('done')", [work], after('Collect')),
+  ];
+  const first = await runMain(app, activities, { variables: declare({ done: 'Array' }) });
+  expect(first.variables.done).toEqual([1, 30]);
+  expect((await rerun(app, first)).jobs).toEqual([`job 1 ${first.runId}`]);
+});

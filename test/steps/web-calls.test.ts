@@ -502,3 +502,38 @@ describe('an AzureFunctionActivity', () => {
     expect((await runMain(app, [call], { others: [functionApp(server.url)] })).error.code).toBe('3603');
   });
 });
+
+test('a response that is over 4 MB only as JSON fails with 2001, and is not asked for again', async () => {
+  const [app, server] = [await start(), await startServer(() => ({ body: '"a","b"\n'.repeat(400_000) }))];
+  const run = await runMain(app, [post(server.url, {}, { policy: { retry: 1 } })]);
+  expect([run.error.code, server.requests.length]).toEqual(['2001', 1]);
+});
+
+test.each([
+  ['an object', { credentials: { value: SECRET } }],
+  ['a list', { secrets: [SECRET] }],
+  ['a response that is a list', [{ access_token: SECRET }]],
+])('a member that is named like a secret is masked in %s', async (_title, body) => {
+  const [app, server] = [await start(), await startServer(() => ({ body }))];
+  expect((await runMain(app, [web(server.url)])).status).toBe('Succeeded');
+  await expectNowhere(app, SECRET);
+});
+
+test("an activity's error can be read whether it has succeeded or failed", async () => {
+  const app = await start();
+  const read = (name: string) =>
+    setVariable(
+      `Read ${name}`,
+      name,
+      `@concat(activity('${name}').error.errorCode, '/', activity('${name}').error.failureType)`,
+      after(name, 'Completed'),
+    );
+  const activities = [
+    spark('Good'),
+    web('https://a.test', { headers: expression('@add(1, 1)') }, { name: 'Bad' }),
+    read('Good'),
+    read('Bad'),
+  ];
+  const run = await runMain(app, activities, { variables: declare({ Good: 'String', Bad: 'String' }) });
+  expect(run.variables).toEqual({ Good: '/', Bad: '2105/UserError' });
+});

@@ -32,7 +32,7 @@ export interface DevOptions extends SourceOptions {
 
 const DEV_READ_OPTIONS = {
   purpose: 'deploy',
-  redirected: { storage: true, clusterAddress: true, clusterLogin: true, azure: true },
+  redirected: { storage: true, clusterAddress: true, clusterLogin: true, workspace: true, azure: true },
 } as const;
 
 function parseClusterOption(text: string | undefined): ClusterChoice {

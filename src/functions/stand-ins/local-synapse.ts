@@ -9,5 +9,6 @@ export function useLocalWorkspace(url: string, base: Destinations): Destinations
       allowInsecureHttp: true,
       getToken: base.replaced.azure ? getToken : () => Promise.resolve('local-token'),
     }),
+    replaced: { ...base.replaced, workspace: true },
   };
 }

@@ -1,11 +1,25 @@
+import type { Json } from '../../model/json';
+import { stringifyJson } from '../../model/json-text';
 import type { ForEachActivity } from '../../model/pipeline';
 import type { LoopProgress, RunResult } from '../../model/run';
 import type { ActivityRules, ControlContext, ControlEnding } from '../activity-rules';
 import { requireItems } from '../typed-values';
 
-function readItems(activity: ForEachActivity, { expressions }: ControlContext): LoopProgress {
-  const items = expressions.evaluate(activity.items, 'items');
-  const count = requireItems(items.value).length;
+function toSortedText(items: Json): string {
+  return requireItems(items)
+    .map((item) => stringifyJson(item))
+    .sort()
+    .join('\n');
+}
+
+/** Parallel iterations append in the order of their ends, which a rerun does not repeat. So it takes the earlier order. */
+function readItems(activity: ForEachActivity, context: ControlContext): LoopProgress {
+  const { expressions } = context;
+  const evaluated = expressions.evaluate(activity.items, 'items');
+  const count = requireItems(evaluated.value).length;
+  const earlier = context.readEarlierItems();
+  const items =
+    earlier && toSortedText(earlier.value) === toSortedText(evaluated.value) ? earlier : evaluated;
   return { items: { stored: expressions.runScope.data.save(items), count }, started: 0, open: [] };
 }
 

@@ -51,6 +51,8 @@ async function toBearerLogin(getToken: () => Promise<{ token: string } | null>):
     throw new JobError(
       'SecretUnavailable',
       `Entra ID gave no token: ${getErrorMessage(error).split('\n')[0]}`,
+      false,
+      '2403',
     );
   });
   return { headers: { authorization: `Bearer ${token?.token}` }, secrets: [token?.token ?? ''] };

@@ -29,7 +29,7 @@ export async function findReusableActivities(context: AppContext, earlier: Run):
     const isListed = ['spark', 'inactive'].includes(graph.getActivity(id).kind) && rule.isKept(id);
     return isListed && 'value' in output ? { name: id.activity, output: output.value } : [];
   });
-  return { runId: earlier.runId, activities };
+  return { runId: earlier.runId, groupId: earlier.inherited?.groupId ?? earlier.runId, activities };
 }
 
 export function createAdmission(

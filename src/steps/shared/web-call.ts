@@ -1,7 +1,7 @@
 /** What the steps of a web activity share: its request, sending one, and storing how it ended. */
 import { toParameterText } from '../../model/parameter-value';
 import type { WebCallActivity } from '../../model/pipeline';
-import type { Attempt } from '../../model/run';
+import { type Attempt, JobError } from '../../model/run';
 import { MAX_VALUE_BYTES } from '../../model/run-value';
 import { type Instant, MINUTE_MS, SECOND_MS } from '../../model/time';
 import { endAttempt } from '../../pipelines/attempts';
@@ -111,10 +111,19 @@ export function findStatusUrl({ status, headers, url }: WebResponse): URL | unde
 
 /** For `changeAttempt`. The callback's token and the polled address end with the attempt. */
 export function finishWith(
-  { data }: StepContext,
+  step: StepContext,
   { output, ...ending }: WebEnding,
 ): (attempt: Attempt, timing: Timing) => Attempt {
-  const stored = output && data.save(output);
-  return ({ callbackHash, statusUrl, expiresAt, ...attempt }, timing) =>
-    endAttempt({ ...attempt, output: stored }, ending, timing);
+  try {
+    const stored = output && step.data.save(output);
+    return ({ callbackHash, statusUrl, expiresAt, ...attempt }, timing) =>
+      endAttempt({ ...attempt, output: stored }, ending, timing);
+  } catch (error) {
+    // A response within the limit can grow past it as JSON.
+    if (!(error instanceof JobError)) throw error;
+    return finishWith(step, {
+      status: 'Failed',
+      error: { code: error.code, errorCode: '2001', message: error.message },
+    });
+  }
 }

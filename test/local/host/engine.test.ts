@@ -63,7 +63,7 @@ async function countWithCrashes(lifetimes: number[]) {
 }
 
 test('crashes at any point lose nothing, and the same crashes give the same histories', () =>
-  await fc.assert(
+  fc.assert(
     fc.asyncProperty(fc.array(fc.nat(40), { maxLength: 12, size: 'max' }), async (lifetimes) => {
       const outcome = await countWithCrashes(lifetimes);
       expect(outcome).toMatchObject({ output: 124, messages: [] });

@@ -47,9 +47,11 @@ export function readItemsTemplate(place: Place, rules: TemplateRules): Template 
   if (!template || template.kind === 'at' || template.kind === 'array') return template;
   const written = getWritten(place, template);
   if (Array.isArray(written) || findArmPlaceholder(getText(written) ?? '')) return template;
-  return place.error(
-    `${place.label} is ${describe(written)}, but must be a list, written [...], or an expression that gives one.`,
-  );
+  const message = `${place.label} is ${describe(written)}, but must be a list, written [...], or an expression that gives one.`;
+  if (unwrapValue(place.value) === place.value) return place.error(message);
+  // Data Factory accepts this, and fails the activity.
+  place.warn(`${message} The activity will fail.`);
+  return template;
 }
 
 /** Undefined also if it is left blank, which means the default. */

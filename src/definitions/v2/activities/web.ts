@@ -8,6 +8,7 @@ import type {
 } from '../../../model/pipeline';
 import type { Template } from '../../../model/template';
 import { MINUTE_MS } from '../../../model/time';
+import { MAX_CALLBACK_WAIT_MS } from '../../../pipelines/web-request';
 import { quote } from '../../message-text';
 import { isObject, member, parseArrayOrObject } from '../../objects';
 import type { Place } from '../../place';
@@ -64,7 +65,7 @@ export function readWebHook(
   const policy = { retry: ONE_ATTEMPT, ...readControlPolicy(place) };
   const { url, ...endpoint } = readEndpoint(settings, rules);
   const body = readHookBody(settings.at('body'), rules);
-  const callbackTimeout = readTimespan(settings.at('timeout'), rules)?.template;
+  const callbackTimeout = readTimespan(settings.at('timeout'), rules, MAX_CALLBACK_WAIT_MS)?.template;
   if (!fields || !url) return undefined;
   const { method, reportStatusOnCallBack } = fields;
   return {
