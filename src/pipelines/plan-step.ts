@@ -94,6 +94,7 @@ export class PlanStep<A extends Activity = Activity> {
       changeRun: (more) => Object.assign(changes, more),
       evaluateInner: () => undefined,
       archiveIteration: () => undefined,
+      readEarlierItems: () => undefined,
     });
     return { ending, record, changes };
   }

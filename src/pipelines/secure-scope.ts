@@ -32,7 +32,7 @@ export function getWindowProducer(schedule: Schedule, window: Window): Producer 
 export function createRevealedScope(
   record: DeploymentRecord,
   factory: Factory,
-  run: Pick<Run, 'runId' | 'pipeline' | 'createdAt' | 'window' | 'slice' | 'parent' | 'passed'>,
+  run: Pick<Run, 'runId' | 'pipeline' | 'createdAt' | 'window' | 'slice' | 'parent' | 'passed' | 'inherited'>,
   given: Record<string, Json> | undefined,
   secrets: RunSecrets,
 ): ReturnType<typeof createRunScope> {
