@@ -3,7 +3,7 @@ import { describeWithRealCluster, realClusterStartTimeoutMs } from '../support/r
 import { useWebServers } from '../support/web-server';
 
 const CAUSE =
-  'LoadTable (iteration 2): ValueError: returns has 1 of 2 rows without an id (load_table.py, line 12, in <module>)';
+  'LoadTable (iteration 2): ValueError: returns has 1 of 2 rows without an id (load_table.py, line 13, in <module>)';
 
 describeWithRealCluster('the table-loop example, through sparkslice dev on real Spark', () => {
   const workspace = useWorkspace();
