@@ -12,6 +12,7 @@ describeWithRealCluster('the synapse example, through sparkslice dev on real Spa
       const [report] = await dev.printed(/\w+ has \d+ sales, worth \d+ in all/, realClusterStartTimeoutMs);
       expect(report).toBe('Oslo has 3 sales, worth 75 in all');
       expect(await dev.ended).toMatchObject({ status: 0 });
+      expect(dev.stdout + dev.stderr).not.toContain('warning:');
     },
     2 * realClusterStartTimeoutMs,
   );

@@ -1,6 +1,7 @@
 /** Sends every storage call to the emulator, and points each job at it. */
 import type { Factory } from '../../model/factory';
 import { mapStrings } from '../../model/json';
+import { flattenActivities, type Pipeline } from '../../model/pipeline';
 import type { ResolvedJob } from '../../pipelines/spark-job';
 import type { Notice } from '../../scheduling/notices';
 import type { Destinations } from '../../services/destinations';
@@ -29,9 +30,15 @@ function mapToLocalStorage(job: ResolvedJob, factory: Factory): ResolvedJob {
   return { ...job, root, args: job.args.map(map), conf: mapStrings(job.conf, map) };
 }
 
+/** The stand-in for Synapse maps every account itself. */
+function mayFeedHdInsight({ activities }: Pipeline): boolean {
+  const kinds = flattenActivities(activities).map(({ kind }) => kind);
+  return kinds.includes('spark') || !kinds.some((kind) => kind.startsWith('synapse'));
+}
+
 function findUnmappedAccounts(factory: Factory): Notice[] {
   const known = getStorageAccounts(factory);
-  return factory.pipelines.flatMap(({ name, activities, parameters }) =>
+  return factory.pipelines.filter(mayFeedHdInsight).flatMap(({ name, activities, parameters }) =>
     [...new Set(findStorageAccounts(JSON.stringify([activities, parameters])))]
       .filter((account) => !known.has(account) && /^[a-z0-9]+$/.test(account))
       .map((account) => ({
