@@ -110,6 +110,7 @@ const JOB_FAULTS: Record<string, (random: Random) => JobScript> = {
   'job fails': () => ({ outcome: 'fail' }),
   'launch fails': () => ({ outcome: 'launchFails' }),
   'launch is slow': (random) => ({ launchMs: seconds(random, 121, 240) }),
+  'job runs long and is killed': () => ({ runMs: 100 * SECOND_MS }),
   'job hangs': () => ({ runMs: 30 * DAY_MS }),
 };
 
@@ -218,6 +219,12 @@ export class FaultInjector {
     );
     if (!this.active || !fault) return script;
     this.note(fault[0]);
+    // Most jobs end too soon for a kill at a random time to meet them.
+    if (fault[0] === 'job runs long and is killed')
+      this.system.timeline.after(script.launchMs! + 5 * SECOND_MS, () => {
+        const job = this.system.cluster.liveJobs().find((each) => each.name === name);
+        if (job?.applicationId) this.system.cluster.killInYarn(job.applicationId);
+      });
     return { ...script, ...fault[1](random) };
   }
 

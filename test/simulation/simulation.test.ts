@@ -88,7 +88,7 @@ test('without the claim, promise 2 breaks, and the seed alone shows how', async 
 });
 
 test('without the claim, a POST is repeated and a second child is started', async () => {
-  const { results } = await simulate('--only-nested', '--seeds', '39', '--without-claim');
+  const { results } = await simulate('--only-nested', '--seeds', '120', '--without-claim');
   const violations = results.map(({ violation }) => violation).join('\n');
   expect(violations).toContain('sent a second POST');
   expect(violations).toContain('has 2 child runs');

@@ -23,7 +23,7 @@ const IN_FLIGHT_WAIT_MS = 21 * MINUTE_MS;
 const SETTLE_WITHIN_MS = 6 * HOUR_MS;
 
 /** The workspace hides what its own Livy and YARN do. */
-const isOfLivy = (kind: string) => /Livy|false dead|YARN|too many sessions|launch/.test(kind);
+const isOfLivy = (kind: string) => /Livy|false dead|YARN|too many sessions|launch|killed/.test(kind);
 
 /** For each window a notebook, and then jobs side by side that are given its exit value. */
 function createDefinitions({ period, cap }: Plan, jobCount: number) {
