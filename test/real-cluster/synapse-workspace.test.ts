@@ -2,7 +2,8 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { BlobServiceClient } from '@azure/storage-blob';
-import { readFolderNotebooks } from '../../src/cli/dev/folder-notebooks';
+import { readSources } from '../../src/cli/definitions/sources';
+import { readNotebooks } from '../../src/definitions';
 import { serveSimulator, type SimulatorServer } from '../../src/local/simulator';
 import { SimulatedWorkspace } from '../../src/local/synapse';
 import { notebook, parametersCell } from '../local/synapse/notebook-cells';
@@ -57,7 +58,10 @@ describeWithRealCluster('the stand-in for Synapse, on real Spark', () => {
       now: Date.now,
       cluster: { url: cluster.url, login: cluster.login, fetch },
       storage: { connectionString },
-      notebooks: () => [...readFolderNotebooks(example('synapse')), ...NOTEBOOKS],
+      notebooks: () => [
+        ...readNotebooks(readSources([example('synapse')], {}).readWholeFiles()),
+        ...NOTEBOOKS,
+      ],
     });
     server = await serveSimulator(workspace);
     call = callerOf(fetch, server.url);
