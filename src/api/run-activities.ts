@@ -2,15 +2,8 @@
 import type { ActivityId } from '../model/activity-id';
 import type { Json } from '../model/json';
 import type { Pipeline } from '../model/pipeline';
-import {
-  type ActivityRecord,
-  type Attempt,
-  type Failure,
-  findCancellation,
-  type Iteration,
-  JobError,
-  type Run,
-} from '../model/run';
+import { type Failure, JobError } from '../model/failure';
+import { type ActivityRecord, type Attempt, findCancellation, type Iteration, type Run } from '../model/run';
 import { getShown, type StoredValue } from '../model/run-value';
 import { toIso } from '../model/time';
 import { ActivityGraph, getAttempts } from '../pipelines/activity-graph';

@@ -1,83 +1,16 @@
 import type { ActivityId } from './activity-id';
+import type { Failure } from './failure';
 import type { Json } from './json';
-import type { FailedSubstate } from './ledger';
 import type { JobPolicy } from './pipeline';
 import type { StoredValue } from './run-value';
 import type { Instant, Window } from './time';
 
 export type RunStatus = 'Queued' | 'InProgress' | 'Succeeded' | 'Failed' | 'Canceling' | 'Cancelled';
 
-/** What a job's logs can show to have been the cause. */
-export type CauseCode =
-  | 'PythonException'
-  | 'JvmException'
-  | 'ClassNotFound'
-  | 'OutOfMemory'
-  | 'StorageUnreadable'
-  | 'SparkNeverStarted';
-
-export type ErrorCode =
-  // Found before anything is submitted.
-  | 'InvalidJob'
-  | 'ContainerNotFound'
-  | 'EntryFileNotFound'
-  | 'UnusableFileName'
-  | 'StorageUnavailable'
-  | 'CredentialsRefused'
-  | 'SecretUnavailable'
-  | 'ClusterUnreachable'
-  | 'ClusterMisconfigured'
-  | 'ClusterCreationFailed'
-  // The submission.
-  | 'SubmissionRejected'
-  | 'SubmissionLost'
-  | 'LaunchFailed'
-  // The job.
-  | CauseCode
-  | 'JobFailed'
-  | 'JobKilled'
-  | 'TimedOut'
-  | 'Cancelled'
-  | 'OutcomeUnknown'
-  // Other activities.
-  | 'InvalidActivity'
-  | 'LimitExceeded'
-  | 'FailActivity'
-  | 'ChildRunCancelled'
-  | 'WebCallFailed'
-  | 'WebCallRefused'
-  // The run.
-  | 'InactiveActivity'
-  | 'ValidationFailed'
-  // The app.
-  | 'NotRunnable'
-  | 'InternalError';
-
-export interface Failure {
-  code: ErrorCode;
-  /** Leads with the root cause. */
-  message: string;
-  /** Shown in the place of `code`: the one that a Fail activity gives, or Data Factory's own, such as 2108. */
-  errorCode?: string;
-}
-
 /** A request to stop. */
 export interface Cancellation {
   at: Instant;
   reason: string;
-}
-
-/** An expected failure of a job or of what it uses. It ends the attempt unless it is transient. */
-export class JobError extends Error {
-  constructor(
-    readonly code: ErrorCode,
-    message: string,
-    readonly transient: boolean = false,
-    /** Data Factory's code for it. */
-    readonly errorCode?: string,
-  ) {
-    super(message);
-  }
 }
 
 export const DEPENDENCY_FOLDERS = ['jars', 'pyFiles', 'files', 'archives'] as const;
@@ -346,14 +279,4 @@ export function getRunStatus(run: Run): RunStatus {
 /** Set where the attempt must stop. */
 export function findCancellation(run: Run, attempt: Attempt): Cancellation | undefined {
   return run.cancel ?? attempt.cancel;
-}
-
-export function toFailedSubstate(error: Failure | undefined): FailedSubstate | null {
-  const substates: Partial<Record<ErrorCode, FailedSubstate>> = {
-    TimedOut: 'TimedOut',
-    Cancelled: 'Canceled',
-    OutcomeUnknown: 'OutcomeUnknown',
-    ValidationFailed: 'Validation',
-  };
-  return (error && substates[error.code]) ?? null;
 }

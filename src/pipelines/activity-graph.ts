@@ -3,7 +3,8 @@ import { type ActivityId, formatActivityId, toActivityId, toActivityKey } from '
 import type { Json } from '../model/json';
 import { findByName, sameName } from '../model/names';
 import { type Activity, type DependencyCondition, getInnerLists, type Pipeline } from '../model/pipeline';
-import type { ActivityRecord, Attempt, Cancellation, Failure, Run, RunResult } from '../model/run';
+import type { Failure } from '../model/failure';
+import type { ActivityRecord, Attempt, Cancellation, Run, RunResult } from '../model/run';
 import type { StoredValue } from '../model/run-value';
 import { getRules, isKnownKind } from './activity-kinds';
 import type { ActivityState, EndedState } from './activity-rules';

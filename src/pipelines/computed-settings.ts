@@ -2,7 +2,7 @@
 import { evaluateText, parseTimespan, type Scope } from '../expressions';
 import type { OnDemandClusterService } from '../model/linked-service';
 import type { ActivityPolicy, JobPolicy } from '../model/pipeline';
-import { JobError } from '../model/run';
+import { JobError } from '../model/failure';
 import { SECOND_MS } from '../model/time';
 
 function refuse(field: string, expected: string): never {

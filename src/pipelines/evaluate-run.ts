@@ -6,7 +6,8 @@ import { type ActivityId, isSameActivity, toActivityId, toActivityKey } from '..
 import { getErrorMessage } from '../model/errors';
 import { isSameJson } from '../model/json';
 import type { Activity } from '../model/pipeline';
-import type { ActivityRecord, Attempt, Failure, Run, RunResult } from '../model/run';
+import type { Failure } from '../model/failure';
+import type { ActivityRecord, Attempt, Run, RunResult } from '../model/run';
 import type { Instant } from '../model/time';
 import { ActivityGraph, getAttempts } from './activity-graph';
 import { getRules } from './activity-kinds';

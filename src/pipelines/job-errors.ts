@@ -1,6 +1,6 @@
 import { ExpressionError } from '../expressions';
 import { JobPathError } from '../model/job-path';
-import { JobError } from '../model/run';
+import { JobError } from '../model/failure';
 
 /** Throws on whatever is not the job's failure: an error of the app, or of the app's own storage. */
 export function toJobError(error: unknown): JobError {

@@ -4,7 +4,7 @@ import type { Factory } from '../model/factory';
 import { type Json, mapStrings } from '../model/json';
 import type { LinkedService, LinkedServiceRef, StorageService } from '../model/linked-service';
 import { findByName } from '../model/names';
-import { JobError } from '../model/run';
+import { JobError } from '../model/failure';
 
 export function evaluateReferenceParameters(
   reference: LinkedServiceRef,

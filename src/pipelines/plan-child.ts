@@ -1,6 +1,7 @@
 /** Plans the run that an ExecutePipeline activity starts. */
 import type { ExecutePipelineActivity, Pipeline } from '../model/pipeline';
-import { JobError, MAX_CHILD_DEPTH } from '../model/run';
+import { JobError } from '../model/failure';
+import { MAX_CHILD_DEPTH } from '../model/run';
 import { getShown, type RunValue } from '../model/run-value';
 import { Catalog } from '../scheduling/catalog';
 import { certainly } from './plan-conditions';

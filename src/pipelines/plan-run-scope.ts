@@ -1,7 +1,7 @@
 /** A run's scope for a plan: its values are in memory, and the definitions' secrets stay markers. */
 import { isSameJson, type Json } from '../model/json';
 import { stringifyJson } from '../model/json-text';
-import { JobError } from '../model/run';
+import { JobError } from '../model/failure';
 import { getShown, MAX_VALUE_BYTES, type RunValue, type StoredValue } from '../model/run-value';
 import { Masker } from '../secrets/masker';
 import { RunSecrets } from '../secrets/run-secrets';

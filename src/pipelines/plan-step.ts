@@ -1,7 +1,8 @@
 /** One activity as it is being planned. */
 import { formatActivityId, toActivityKey } from '../model/activity-id';
 import type { Activity } from '../model/pipeline';
-import type { ActivityRecord, Failure, Run } from '../model/run';
+import type { Failure } from '../model/failure';
+import type { ActivityRecord, Run } from '../model/run';
 import type { RunValue } from '../model/run-value';
 import { getRules, getTypeName } from './activity-kinds';
 import type { ControlEnding } from './activity-rules';

@@ -1,7 +1,8 @@
 /** Runs and attempts in words. */
 import { formatActivityId } from '../model/activity-id';
 import type { Pipeline } from '../model/pipeline';
-import { type ActivityRecord, type Attempt, type Run, type RunResult, toFailedSubstate } from '../model/run';
+import { toFailedSubstate } from '../model/failure';
+import type { ActivityRecord, Attempt, Run, RunResult } from '../model/run';
 import { toIso } from '../model/time';
 import type { SliceState } from '../scheduling/slice-state';
 import { ActivityGraph, getAttempts } from './activity-graph';

@@ -1,5 +1,6 @@
 import type { RetryPolicy } from '../model/pipeline';
-import type { Attempt, ErrorCode } from '../model/run';
+import type { ErrorCode } from '../model/failure';
+import type { Attempt } from '../model/run';
 import type { DueState, EndedState } from './activity-rules';
 
 /** Submissions confirmed absent that are tried again without using up a retry. */

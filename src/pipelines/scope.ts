@@ -5,7 +5,8 @@ import { isSameJson, type Json } from '../model/json';
 import { findByName } from '../model/names';
 import { convertToType, toParameterText } from '../model/parameter-value';
 import type { Parameter, Pipeline } from '../model/pipeline';
-import { JobError, type ParentRun } from '../model/run';
+import { JobError } from '../model/failure';
+import type { ParentRun } from '../model/run';
 import type { Producer, Schedule } from '../model/schedule';
 import { type Instant, toIso, type Window } from '../model/time';
 

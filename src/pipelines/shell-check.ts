@@ -3,7 +3,7 @@ import { findReferences, type Scope } from '../expressions';
 import { mapStrings } from '../model/json';
 import { sameName } from '../model/names';
 import type { SparkJob } from '../model/pipeline';
-import { JobError } from '../model/run';
+import { JobError } from '../model/failure';
 import type { Template } from '../model/template';
 import {
   describeRefusedCommand,

@@ -1,7 +1,8 @@
 import type { Factory } from '../model/factory';
 import type { Claim, SliceStatus } from '../model/ledger';
 import type { Pipeline } from '../model/pipeline';
-import { type Run, toFailedSubstate } from '../model/run';
+import { toFailedSubstate } from '../model/failure';
+import type { Run } from '../model/run';
 import { Catalog } from '../scheduling/catalog';
 import { ActivityGraph } from './activity-graph';
 import { getRules } from './activity-kinds';

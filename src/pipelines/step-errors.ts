@@ -1,7 +1,8 @@
 /** A step that fails because of the app is tried again, but not for ever. */
 import { type ActivityId, isSameActivity } from '../model/activity-id';
 import type { Pipeline } from '../model/pipeline';
-import { type Attempt, type Failure, findCancellation, type Run, type StepError } from '../model/run';
+import type { Failure } from '../model/failure';
+import { type Attempt, findCancellation, type Run, type StepError } from '../model/run';
 import { getAttempts } from './activity-graph';
 import {
   addAttempt,

@@ -2,7 +2,7 @@
 import { evaluate, ExpressionError } from '../expressions';
 import { isArrayOrObject, isSameJson, type Json, toObject } from '../model/json';
 import { toParameterText } from '../model/parameter-value';
-import { JobError } from '../model/run';
+import { JobError } from '../model/failure';
 import { getShown, type RunValue } from '../model/run-value';
 import { literal, type Template } from '../model/template';
 import { MASK } from '../secrets/masker';

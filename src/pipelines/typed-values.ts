@@ -1,7 +1,7 @@
 /** Checks the type of what an activity's expression gave. A message names the type, never the value. */
 import { parseTimespan } from '../expressions';
 import { isArrayOrObject, isNumber, type Json } from '../model/json';
-import { JobError } from '../model/run';
+import { JobError } from '../model/failure';
 
 export function describeJsonType(value: Json): string {
   if (value === null) return 'null';

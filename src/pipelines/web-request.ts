@@ -4,7 +4,7 @@ import { parseJson, stringifyJson } from '../model/json-text';
 import type { AzureFunctionService } from '../model/linked-service';
 import { toParameterText } from '../model/parameter-value';
 import type { AzureFunctionActivity, WebCallActivity } from '../model/pipeline';
-import { JobError } from '../model/run';
+import { JobError } from '../model/failure';
 import { combineOrigins, getShown, type Origin, type RunValue } from '../model/run-value';
 import type { Template } from '../model/template';
 import { DAY_MS, MINUTE_MS, SECOND_MS } from '../model/time';

@@ -5,7 +5,7 @@ import { stringifyJson } from '../model/json-text';
 import { sameName } from '../model/names';
 import { toParameterText } from '../model/parameter-value';
 import type { WebCallActivity, WebHookActivity } from '../model/pipeline';
-import type { Failure } from '../model/run';
+import type { Failure } from '../model/failure';
 import { combineOrigins, getShown, type RunValue } from '../model/run-value';
 import { SECOND_MS } from '../model/time';
 import { isKeyVaultHost } from '../model/urls';

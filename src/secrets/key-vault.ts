@@ -1,6 +1,6 @@
 import type { TokenCredential } from '@azure/identity';
 import { getErrorMessage } from '../model/errors';
-import { JobError } from '../model/run';
+import { JobError } from '../model/failure';
 
 const DEADLINE_MS = 30_000;
 

@@ -8,7 +8,7 @@ import type { Factory } from '../model/factory';
 import { mapStrings } from '../model/json';
 import type { LinkedService } from '../model/linked-service';
 import { findByName } from '../model/names';
-import { JobError } from '../model/run';
+import { JobError } from '../model/failure';
 import { replaceSecretMarkers, type SecretRef, type SecretValues } from '../model/secrets';
 import type { Environment } from '../model/settings';
 import { DAY_MS, type Instant } from '../model/time';

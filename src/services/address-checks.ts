@@ -1,6 +1,6 @@
 /** Whoever may start a run may choose parameters, and must not be able to send a credential anywhere with them. */
 import type { ClusterService, StorageService, SynapseService } from '../model/linked-service';
-import { JobError } from '../model/run';
+import { JobError } from '../model/failure';
 
 const HDINSIGHT_HOST = /\.azurehdinsight\.(net|cn|us)$/;
 const SYNAPSE_HOST = /\.(dev\.azuresynapse\.(?:net|azure\.cn|usgovcloudapi\.net))$/;

@@ -3,7 +3,7 @@ import type { TokenCredential } from '@azure/identity';
 import { getErrorMessage } from '../model/errors';
 import type { ComputeService, EntraAuth, LinkedService } from '../model/linked-service';
 import { findByName } from '../model/names';
-import { JobError } from '../model/run';
+import { JobError } from '../model/failure';
 import type { SecretRef } from '../model/secrets';
 import { isUnresolvedReference } from '../model/settings';
 import { MINUTE_MS } from '../model/time';

@@ -1,6 +1,6 @@
 import type { Factory } from '../model/factory';
 import type { ClusterAuth, StorageService } from '../model/linked-service';
-import type { JobError } from '../model/run';
+import type { JobError } from '../model/failure';
 import type { SecretRef } from '../model/secrets';
 import type { ResolvedJob } from '../pipelines/spark-job';
 import type { Notice } from '../scheduling/notices';

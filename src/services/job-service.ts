@@ -1,7 +1,8 @@
 /** A place where Spark jobs run. The steps know this interface, and nothing of the service behind it. */
 import type { Json } from '../model/json';
 import type { WatchedJob } from '../model/orchestration';
-import type { Attempt, JobError, JobFiles, JobHandle, Run } from '../model/run';
+import type { JobError } from '../model/failure';
+import type { Attempt, JobFiles, JobHandle, Run } from '../model/run';
 import type { Instant } from '../model/time';
 import type { Ending } from '../pipelines/attempts';
 import type { ResolvedJob } from '../pipelines/spark-job';

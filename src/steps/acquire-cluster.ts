@@ -1,5 +1,6 @@
 import type { ActivityId } from '../model/activity-id';
-import { type Attempt, JobError } from '../model/run';
+import { JobError } from '../model/failure';
+import type { Attempt } from '../model/run';
 import { addWarnings, applyJobError, postponeAttempt } from '../pipelines/attempts';
 import { catchJobError } from '../pipelines/job-errors';
 import { describeAttempt } from '../pipelines/progress';

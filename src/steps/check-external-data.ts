@@ -2,7 +2,7 @@ import pTimeout from 'p-timeout';
 import { recordFailedSlice } from '../alerts/failed-slices';
 import type { CurrentDeployment } from '../model/deployment';
 import type { SliceStatus } from '../model/ledger';
-import { JobError } from '../model/run';
+import { JobError } from '../model/failure';
 import type { ExternalPolicy, Schedule } from '../model/schedule';
 import { MINUTE_MS } from '../model/time';
 import { catchJobError } from '../pipelines/job-errors';

@@ -1,5 +1,6 @@
 import type { ActivityId } from '../model/activity-id';
-import { type Attempt, JobError, type JobFiles } from '../model/run';
+import { JobError } from '../model/failure';
+import type { Attempt, JobFiles } from '../model/run';
 import { addAttempt, applyJobError, createAttempt, maskAttempt } from '../pipelines/attempts';
 import { catchJobError } from '../pipelines/job-errors';
 import { describeAttempt } from '../pipelines/progress';

@@ -1,6 +1,7 @@
 /** Finishes an attempt whose outcome is stored. Nothing that goes wrong here changes that outcome. */
 import type { ActivityId } from '../model/activity-id';
-import { type Attempt, type AttemptOutcome, type ClusterAddress, isInSynapse, JobError } from '../model/run';
+import { JobError } from '../model/failure';
+import { type Attempt, type AttemptOutcome, type ClusterAddress, isInSynapse } from '../model/run';
 import { DAY_MS } from '../model/time';
 import { addWarnings, closeAttempt, postponeAttempt } from '../pipelines/attempts';
 import { catchJobError } from '../pipelines/job-errors';

@@ -1,7 +1,8 @@
 import type { ActivityId } from '../model/activity-id';
 import { formatDuration } from '../expressions';
 import { isSameJson } from '../model/json';
-import { type Attempt, JobError, type JobHandle } from '../model/run';
+import { JobError } from '../model/failure';
+import type { Attempt, JobHandle } from '../model/run';
 import { DAY_MS } from '../model/time';
 import { getDeadline } from '../pipelines/activities/job';
 import { addWarnings, cancelledEnding, endAttempt, type Ending, unknownEnding } from '../pipelines/attempts';

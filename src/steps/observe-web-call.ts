@@ -1,7 +1,8 @@
 import { formatDuration } from '../expressions';
 import type { ActivityId } from '../model/activity-id';
 import type { WebCallActivity } from '../model/pipeline';
-import { type Attempt, JobError } from '../model/run';
+import { JobError } from '../model/failure';
+import type { Attempt } from '../model/run';
 import { isListedHost } from '../model/urls';
 import { cancelledEnding, type Ending, postponeAttempt, unknownCallEnding } from '../pipelines/attempts';
 import { catchActivityError } from '../pipelines/job-errors';

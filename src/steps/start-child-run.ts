@@ -1,6 +1,7 @@
 import type { ActivityId } from '../model/activity-id';
 import type { ExecutePipelineActivity } from '../model/pipeline';
-import { type Attempt, findCancellation, JobError } from '../model/run';
+import { JobError } from '../model/failure';
+import { type Attempt, findCancellation } from '../model/run';
 import { applyJobError, cancelledEnding, endAttempt } from '../pipelines/attempts';
 import { catchActivityError } from '../pipelines/job-errors';
 import { describeAttempt } from '../pipelines/progress';

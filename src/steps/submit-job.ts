@@ -3,7 +3,8 @@
  * first, by a nonce that only this execution knows. Every other execution can only look for the job.
  */
 import type { ActivityId } from '../model/activity-id';
-import { type Attempt, findCancellation, JobError } from '../model/run';
+import { JobError } from '../model/failure';
+import { type Attempt, findCancellation } from '../model/run';
 import { SECOND_MS } from '../model/time';
 import {
   addWarnings,

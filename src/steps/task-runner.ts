@@ -3,7 +3,7 @@ import pTimeout from 'p-timeout';
 import { type ActivityId, toActivityKey } from '../model/activity-id';
 import { getErrorMessage } from '../model/errors';
 import type { TaskNote } from '../model/orchestration';
-import { JobError } from '../model/run';
+import { JobError } from '../model/failure';
 import { type Instant, MINUTE_MS, SECOND_MS } from '../model/time';
 import type { Task } from '../pipelines/activity-rules';
 import { listTasks } from '../pipelines/next-step';

@@ -1,4 +1,5 @@
-import { JobError, type Run } from '../model/run';
+import { JobError } from '../model/failure';
+import type { Run } from '../model/run';
 import { catchJobError } from '../pipelines/job-errors';
 import { Catalog } from '../scheduling/catalog';
 import type { ServiceContext } from '../services/app-context';

@@ -1,5 +1,5 @@
 /** What alerts keep in storage: a note for each new failure, and a state for each subject and kind of alert. */
-import type { Failure } from '../model/run';
+import type { Failure } from '../model/failure';
 import type { Instant, Window } from '../model/time';
 import type { Records } from './records';
 import type { Store } from './store';

@@ -1,4 +1,4 @@
-import { JobError } from '../model/run';
+import { JobError } from '../model/failure';
 import { catchJobError } from '../pipelines/job-errors';
 import { maskError } from '../services/app-context';
 import { openEarlierJobService } from '../services/open-job-service';

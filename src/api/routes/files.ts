@@ -5,7 +5,7 @@ import { joinPath, parseEntryFilePath, parseRootPath } from '../../model/job-pat
 import type { StorageService } from '../../model/linked-service';
 import { findByName } from '../../model/names';
 import { flattenActivities } from '../../model/pipeline';
-import { JobError } from '../../model/run';
+import { JobError } from '../../model/failure';
 import { catchJobError } from '../../pipelines/job-errors';
 import { bindService } from '../../pipelines/linked-services';
 import { findStorageForRoot } from '../../pipelines/spark-job';

@@ -1,4 +1,4 @@
-import { JobError } from '../../model/run';
+import { JobError } from '../../model/failure';
 import type { Destinations } from '../../services/destinations';
 
 /** Sends every job to one cluster, whatever its linked service says. */

@@ -1,6 +1,6 @@
 import { evaluate, inField } from '../../expressions';
 import type { FilterActivity } from '../../model/pipeline';
-import { JobError } from '../../model/run';
+import { JobError } from '../../model/failure';
 import type { ActivityRules } from '../activity-rules';
 import { combineValues } from '../run-values';
 import { requireBoolean, requireItems } from '../typed-values';

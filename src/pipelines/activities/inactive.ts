@@ -1,5 +1,5 @@
 import type { InactiveActivity } from '../../model/pipeline';
-import type { Failure } from '../../model/run';
+import type { Failure } from '../../model/failure';
 import type { ActivityRules } from '../activity-rules';
 
 export const inactiveRules: ActivityRules<InactiveActivity> = {

@@ -8,7 +8,7 @@ import type {
   SetReturnValueActivity,
   SetVariableActivity,
 } from '../../model/pipeline';
-import { JobError } from '../../model/run';
+import { JobError } from '../../model/failure';
 import { MAX_VALUE_BYTES, type RunValue } from '../../model/run-value';
 import { MIN_EMBEDDED_SECRET_LENGTH } from '../../model/secrets';
 import { isSecretName } from '../../secrets/names';

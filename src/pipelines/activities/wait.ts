@@ -1,6 +1,6 @@
 import { parseInteger } from '../../model/parameter-value';
 import type { WaitActivity } from '../../model/pipeline';
-import { JobError } from '../../model/run';
+import { JobError } from '../../model/failure';
 import { DAY_MS, SECOND_MS } from '../../model/time';
 import type { ActivityRules, Expressions } from '../activity-rules';
 

@@ -1,4 +1,4 @@
-import type { ErrorCode } from '../../model/run';
+import type { ErrorCode } from '../../model/failure';
 
 /** What to do about a cause, which depends on where the job runs. */
 export const ADVICE: Record<'hdinsight' | 'synapse', Partial<Record<ErrorCode, string>>> = {

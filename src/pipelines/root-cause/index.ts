@@ -1,4 +1,4 @@
-import type { CauseCode } from '../../model/run';
+import type { CauseCode } from '../../model/failure';
 import { ADVICE } from './advice';
 import { describeExit, findExitStatus } from './exit';
 import { findJvmFailures, innermostJvmCause, type JvmFailure } from './jvm';

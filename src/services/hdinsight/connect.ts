@@ -1,6 +1,7 @@
 /** From a linked service to the clients of its cluster. */
 import type { ClusterAuth, ClusterService } from '../../model/linked-service';
-import { type ClusterAddress, JobError } from '../../model/run';
+import { JobError } from '../../model/failure';
+import type { ClusterAddress } from '../../model/run';
 import { bindService, findService } from '../../pipelines/linked-services';
 import { findLogins, readClusterSecrets } from '../../store/cluster-secrets';
 import { findCluster, type OnDemandCluster, readClusters } from '../../store/on-demand-clusters';

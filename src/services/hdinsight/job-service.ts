@@ -1,4 +1,5 @@
-import { type Attempt, type ClusterAddress, JobError, type JobHandle } from '../../model/run';
+import { JobError } from '../../model/failure';
+import type { Attempt, ClusterAddress, JobHandle } from '../../model/run';
 import { SECOND_MS } from '../../model/time';
 import type { ResolvedJob } from '../../pipelines/spark-job';
 import type { ServiceContext } from '../app-context';

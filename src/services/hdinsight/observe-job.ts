@@ -1,5 +1,6 @@
 /** Finds out what has become of an attempt that may have launched a job. Where they differ, YARN is believed. */
-import type { Attempt, AttemptOutcome, Failure, JobHandle, JobSearch } from '../../model/run';
+import type { Failure } from '../../model/failure';
+import type { Attempt, AttemptOutcome, JobHandle, JobSearch } from '../../model/run';
 import { HOUR_MS, type Instant, MINUTE_MS } from '../../model/time';
 import { type Ending, unknownEnding } from '../../pipelines/attempts';
 import { launcherFailed } from '../../pipelines/root-cause';

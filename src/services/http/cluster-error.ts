@@ -1,4 +1,4 @@
-import { JobError } from '../../model/run';
+import { JobError } from '../../model/failure';
 
 const ERROR_CODES = {
   credentials: 'CredentialsRefused',

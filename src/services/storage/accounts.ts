@@ -3,7 +3,7 @@ import type { TokenCredential } from '@azure/identity';
 import { connectionStringParts } from '../../model/connection-string';
 import { isSameJson } from '../../model/json';
 import type { StorageService } from '../../model/linked-service';
-import { JobError } from '../../model/run';
+import { JobError } from '../../model/failure';
 import { parseStorageUrl } from '../../model/storage-url';
 import type { AccountAccess } from '../../store/account';
 import type { Blobs } from '../../store/blobs';

@@ -1,6 +1,7 @@
 /** Finds what is wrong with a job's folder now, since Livy takes two minutes to notice and says little. */
 import { escapePath, joinPath, type RootPath, findSparkPathProblem } from '../../model/job-path';
-import { DEPENDENCY_FOLDERS, JobError, type JobFiles } from '../../model/run';
+import { JobError } from '../../model/failure';
+import { DEPENDENCY_FOLDERS, type JobFiles } from '../../model/run';
 import type { BlobEntry, Blobs } from '../../store/blobs';
 
 export const MAX_DEPENDENCY_FILES = 1000;

@@ -1,6 +1,7 @@
 import { escapePath } from '../../model/job-path';
 import type { WatchedJob } from '../../model/orchestration';
-import { type Attempt, type ClusterAddress, DEPENDENCY_FOLDERS, JobError } from '../../model/run';
+import { JobError } from '../../model/failure';
+import { type Attempt, type ClusterAddress, DEPENDENCY_FOLDERS } from '../../model/run';
 import type { SynapseBatch } from '../../model/synapse';
 import type { Ending } from '../../pipelines/attempts';
 import type { ResolvedSynapseBatch } from '../../pipelines/synapse-job';

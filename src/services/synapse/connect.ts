@@ -1,5 +1,6 @@
 /** From a linked service to its workspace. */
-import { type ClusterAddress, JobError } from '../../model/run';
+import { JobError } from '../../model/failure';
+import type { ClusterAddress } from '../../model/run';
 import { bindService, findService } from '../../pipelines/linked-services';
 import { findSynapseDomain, findWorkspaceAddressError } from '../address-checks';
 import type { ServiceContext } from '../app-context';

@@ -1,5 +1,5 @@
 /** Sends the one request that creates a batch or a notebook run, within the workspace's limit on creations. */
-import { JobError } from '../../model/run';
+import { JobError } from '../../model/failure';
 import { type Instant, SECOND_MS, toIso } from '../../model/time';
 import { maskError, type ServiceContext } from '../app-context';
 import { catchClusterError, ClusterError } from '../http/cluster-error';

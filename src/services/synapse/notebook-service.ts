@@ -1,7 +1,8 @@
 import { stripVTControlCharacters } from 'node:util';
 import type { Json } from '../../model/json';
 import type { WatchedJob } from '../../model/orchestration';
-import { type Attempt, type ClusterAddress, type Failure, JobError } from '../../model/run';
+import { type Failure, JobError } from '../../model/failure';
+import type { Attempt, ClusterAddress } from '../../model/run';
 import type { NotebookRun } from '../../model/synapse';
 import type { Ending } from '../../pipelines/attempts';
 import type { ResolvedNotebookRun } from '../../pipelines/synapse-job';

@@ -1,6 +1,7 @@
 /** What the observation of a batch and that of a notebook run share. */
 import type { WatchedJob } from '../../model/orchestration';
-import { type Attempt, JobError } from '../../model/run';
+import { JobError } from '../../model/failure';
+import type { Attempt } from '../../model/run';
 import { MINUTE_MS } from '../../model/time';
 import { type Ending, unknownEnding } from '../../pipelines/attempts';
 import { mapInParallel } from '../../store/parallel';

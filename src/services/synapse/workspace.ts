@@ -1,6 +1,6 @@
 /** HTTP to a Synapse workspace. It never retries, and it keeps to the `Retry-After` of a read. */
 import * as z from 'zod';
-import { JobError } from '../../model/run';
+import { JobError } from '../../model/failure';
 import { type Instant, MINUTE_MS, SECOND_MS, toIso } from '../../model/time';
 import type { WorkspaceState } from '../app-context';
 import { ClusterError } from '../http/cluster-error';

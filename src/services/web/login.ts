@@ -2,7 +2,7 @@
 import { getErrorMessage } from '../../model/errors';
 import type { AzureFunctionService } from '../../model/linked-service';
 import type { WebCallActivity } from '../../model/pipeline';
-import { JobError } from '../../model/run';
+import { JobError } from '../../model/failure';
 import type { Template } from '../../model/template';
 import { isConfidential, isListedHost } from '../../model/urls';
 import type { WebAuthentication, WebSecret } from '../../model/web';

@@ -1,4 +1,5 @@
-import { type Attempt, JobError, type LogStream } from '../../model/run';
+import { JobError } from '../../model/failure';
+import type { Attempt, LogStream } from '../../model/run';
 import { type Instant, MINUTE_MS } from '../../model/time';
 import { catchJobError } from '../../pipelines/job-errors';
 import type { FailureLogs } from '../../pipelines/root-cause';

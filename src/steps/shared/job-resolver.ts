@@ -1,6 +1,7 @@
 import type { ActivityId } from '../../model/activity-id';
 import { isSameJson } from '../../model/json';
-import { type Attempt, type ClusterAddress, JobError } from '../../model/run';
+import { JobError } from '../../model/failure';
+import type { Attempt, ClusterAddress } from '../../model/run';
 import { ActivityScope } from '../../pipelines/activity-scope';
 import { resolvePolicy } from '../../pipelines/computed-settings';
 import { catchJobError } from '../../pipelines/job-errors';

@@ -1,6 +1,7 @@
 import type { Json } from '../../model/json';
 import { stringifyJson } from '../../model/json-text';
-import { type Iteration, JobError, type Run } from '../../model/run';
+import { JobError } from '../../model/failure';
+import type { Iteration, Run } from '../../model/run';
 import { MAX_VALUE_BYTES, type RunValue, type StoredValue } from '../../model/run-value';
 import { NotLoaded, type RunData, type RunWithPipeline } from '../../pipelines/run-data';
 import { MAX_INLINE_BYTES } from '../../pipelines/run-values';

@@ -1,7 +1,8 @@
 /** What the steps of a web activity share: its request, sending one, and storing how it ended. */
 import { toParameterText } from '../../model/parameter-value';
 import type { WebCallActivity } from '../../model/pipeline';
-import { type Attempt, JobError } from '../../model/run';
+import { JobError } from '../../model/failure';
+import type { Attempt } from '../../model/run';
 import { MAX_VALUE_BYTES } from '../../model/run-value';
 import { type Instant, MINUTE_MS, SECOND_MS } from '../../model/time';
 import { endAttempt } from '../../pipelines/attempts';

@@ -1,7 +1,8 @@
 /** Gives an attempt an on-demand cluster, and takes it back. */
 import type { Factory } from '../../../model/factory';
 import type { StorageService } from '../../../model/linked-service';
-import { type ClusterAddress, JobError } from '../../../model/run';
+import { JobError } from '../../../model/failure';
+import type { ClusterAddress } from '../../../model/run';
 import { toIso } from '../../../model/time';
 import { findService } from '../../../pipelines/linked-services';
 import { updateClusterSecrets } from '../../../store/cluster-secrets';

@@ -7,7 +7,7 @@ import {
   type OnDemandClusterService,
   type StorageService,
 } from '../../../model/linked-service';
-import { JobError } from '../../../model/run';
+import { JobError } from '../../../model/failure';
 import type { SecretRef } from '../../../model/secrets';
 import { revealSecrets } from '../../../secrets/stored-secrets';
 import { type ClusterSecrets, findLogins, updateClusterSecrets } from '../../../store/cluster-secrets';

@@ -1,7 +1,7 @@
 /** Takes one cluster a step further through its creation or deletion. Attempts and the watchdog all do this, also at once. */
 import { formatDuration } from '../../../expressions';
 import type { CurrentDeployment } from '../../../model/deployment';
-import { JobError } from '../../../model/run';
+import { JobError } from '../../../model/failure';
 import { HOUR_MS, MINUTE_MS } from '../../../model/time';
 import { catchJobError } from '../../../pipelines/job-errors';
 import { maskerFor } from '../../../secrets/masker-for';

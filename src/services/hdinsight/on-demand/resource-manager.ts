@@ -7,7 +7,7 @@ import type {
 import { createPipelineRequest, type RestError } from '@azure/core-rest-pipeline';
 import * as z from 'zod';
 import type { ResourceGroup } from '../../../model/linked-service';
-import { JobError } from '../../../model/run';
+import { JobError } from '../../../model/failure';
 import { describeError } from '../../http/network-error';
 import { parseJson } from '../../http/reply';
 import { createHttpClient } from './http-client';
