@@ -134,7 +134,6 @@ export function Shell(): VNode {
   useEffect(() => {
     if (!firstPage.current) main.current?.focus({ preventScroll: true });
     firstPage.current = false;
-    scrollTo(0, 0);
   }, [page]);
   return (
     <>

@@ -4,9 +4,10 @@ import type { DeployResult } from '../../api/objects';
 import type { Diagnostic } from '../../model/factory';
 import { api, toProblem } from '../core/api';
 import { plural } from '../core/format';
+import { toast } from '../core/toast';
 import { type Loaded, useAction } from '../core/use-query';
 import { Dialog } from '../ui/dialog';
-import { Notice, Skeleton, toast } from '../ui/feedback';
+import { Notice, Skeleton } from '../ui/feedback';
 import { Field, SegmentedControl, TextInput } from '../ui/fields';
 import { ChangeView } from './change-view';
 import { listChanges, type Draft, createDraft, draftStore } from './draft';
@@ -100,7 +101,13 @@ export function DeployDialog({ draft, onClose, onConflict, onOpen }: DeployDialo
       wide
       title="Deploy"
       confirm="Deploy now"
-      disabled={!data || asksForBackfill}
+      blockedBy={
+        asksForBackfill
+          ? 'Choose which overdue slices to run.'
+          : problem
+            ? 'Correct the errors first.'
+            : !data && 'Checking…'
+      }
       action={action}
       onConfirm={() => action.perform(deploy)}
       onClose={onClose}

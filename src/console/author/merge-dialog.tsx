@@ -41,7 +41,7 @@ export function MergeDialog({
       wide
       title="Someone else has deployed"
       confirm="Update my draft"
-      disabled={conflicts.some(({ path }) => !choices.has(path))}
+      blockedBy={conflicts.some(({ path }) => !choices.has(path)) && 'Choose a version of each file.'}
       onConfirm={merge}
       onClose={onClose}
     >

@@ -3,7 +3,6 @@ import { useState } from 'preact/hooks';
 import type { SourceFile } from '../../model/factory';
 import { setQuery } from '../core/router';
 import { Dialog } from '../ui/dialog';
-import { Notice } from '../ui/feedback';
 import { Field, Select, TextInput } from '../ui/fields';
 import { writeFile } from './draft';
 import { createTemplateFiles, TEMPLATES } from './templates';
@@ -25,7 +24,7 @@ export function NewFileDialog({ files, onClose }: { files: SourceFile[]; onClose
     <Dialog
       title="New definition"
       confirm="Add"
-      disabled={added.length === 0 || taken !== undefined}
+      blockedBy={added.length === 0 ? 'Give it a name.' : taken && 'The name is taken.'}
       onConfirm={add}
       onClose={onClose}
     >
@@ -38,6 +37,7 @@ export function NewFileDialog({ files, onClose }: { files: SourceFile[]; onClose
       </Field>
       <Field
         label="Name"
+        error={taken && `${taken.path} exists already. Choose another name.`}
         hint={
           added.length > 0
             ? `Adds ${added.map(({ path }) => path).join(', ')}`
@@ -46,7 +46,6 @@ export function NewFileDialog({ files, onClose }: { files: SourceFile[]; onClose
       >
         <TextInput required value={name} onChange={setName} />
       </Field>
-      {taken && <Notice tone="bad">{taken.path} exists already. Choose another name.</Notice>}
     </Dialog>
   );
 }

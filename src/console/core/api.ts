@@ -15,20 +15,27 @@ export interface Call {
   idempotencyKey?: string;
 }
 
+/** The status is 0 where the app gave no answer. */
+export type ApiProblem = Pick<Problem, 'status' | 'detail'> & Partial<Problem>;
+
 export class ApiError extends Error {
-  constructor(readonly problem: Pick<Problem, 'status' | 'detail'> & Partial<Problem>) {
+  constructor(readonly problem: ApiProblem) {
     super(problem.detail);
   }
 }
 
-export function toProblem(error: unknown): ApiError['problem'] {
+export function toProblem(error: unknown): ApiProblem {
   if (error instanceof ApiError) return error.problem;
   return { status: 0, detail: error instanceof Error ? error.message : String(error) };
 }
 
+/** A message gives a field's flag after its name, for the command line: `start (--start)`. */
+const FLAG_OF_FIELD = / \(--[a-z-]+\)/g;
+
 async function toApiError(reply: Response): Promise<ApiError> {
   const problem = (await reply.json().catch(() => undefined)) as Problem | undefined;
-  if (typeof problem?.detail === 'string') return new ApiError(problem);
+  if (typeof problem?.detail === 'string')
+    return new ApiError({ ...problem, detail: problem.detail.replace(FLAG_OF_FIELD, '') });
   return new ApiError({ status: reply.status, detail: `The app answered with status ${reply.status}.` });
 }
 

@@ -1,4 +1,5 @@
 /** Alerts and bookmarks link to these addresses, so they must keep working. */
+import { scrollAfterNavigation } from './scroll';
 import { Store, useStore } from './store';
 
 export type Query = Record<string, string | number | boolean | null | undefined>;
@@ -28,7 +29,11 @@ function currentAddress(): Address {
 }
 
 const address = new Store(currentAddress());
-addEventListener('hashchange', () => address.set(currentAddress()));
+addEventListener('hashchange', () => {
+  const next = currentAddress();
+  scrollAfterNavigation(String(next.parts) !== String(address.value.parts));
+  address.set(next);
+});
 
 export const useAddress = (): Address => useStore(address);
 
@@ -54,7 +59,7 @@ export function goTo(link: string): void {
 /** Changes the view's filters in place, so that Back leaves the view instead of undoing each keystroke. */
 export function setQuery(changes: Query): void {
   const { parts, query } = address.value;
-  history.replaceState(null, '', buildHash(parts, { ...Object.fromEntries(query), ...changes }));
+  history.replaceState(history.state, '', buildHash(parts, { ...Object.fromEntries(query), ...changes }));
   address.set(currentAddress());
 }
 

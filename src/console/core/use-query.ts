@@ -1,6 +1,7 @@
 import { useLayoutEffect, useRef, useState } from 'preact/hooks';
-import { type ApiError, toProblem } from './api';
+import { type ApiProblem, toProblem } from './api';
 import { Store } from './store';
+import { toast } from './toast';
 
 const REFRESH_MS = 5000;
 /** A slow query is repeated less often, so that an open page never keeps the app busy. */
@@ -10,7 +11,7 @@ const MAX_DELAY_MS = 60_000;
 export interface Loaded<T> {
   /** Keeps its previous value if a refresh fails. */
   data?: T;
-  problem?: ApiError['problem'];
+  problem?: ApiProblem;
 }
 
 const refreshes = new Store(0);
@@ -76,25 +77,34 @@ export function useQuery<T>(
 
 export interface Action {
   busy: boolean;
-  problem?: ApiError['problem'];
-  /** Ignored while an earlier one is under way. Refreshes the page afterwards. */
-  perform: (work: () => Promise<unknown>) => void;
+  problem?: ApiProblem;
+  /**
+   * Ignored while an earlier one is under way. Refreshes the page afterwards. Once the user has closed the dialog or
+   * left the view, `onDone` is not called, and a failure is shown as a toast.
+   */
+  perform: <T>(work: () => Promise<T>, onDone?: (result: T) => void) => void;
 }
 
 export function useAction(): Action {
   const [state, setState] = useState<Omit<Action, 'perform'>>({ busy: false });
   const underWay = useRef(false);
-  const end = (problem?: Action['problem']): void => {
+  const isShown = useRef(true);
+  useLayoutEffect(() => () => void (isShown.current = false), []);
+  const end = (problem?: ApiProblem): void => {
     underWay.current = false;
-    setState({ busy: false, problem });
+    if (isShown.current) setState({ busy: false, problem });
+    else if (problem) toast(problem.detail);
     refreshAll();
   };
-  const perform: Action['perform'] = (work) => {
+  const perform: Action['perform'] = (work, onDone) => {
     if (underWay.current) return;
     underWay.current = true;
     setState({ busy: true });
     work().then(
-      () => end(),
+      (result) => {
+        if (isShown.current) onDone?.(result);
+        end();
+      },
       (error: unknown) => end(toProblem(error)),
     );
   };

@@ -1,54 +1,79 @@
 import type { VNode } from 'preact';
 import { useMemo, useState } from 'preact/hooks';
 import type { ApiPipeline } from '../../api/objects';
-import { parseJson, stringifyJson } from '../../model/json-text';
+import { stringifyJson } from '../../model/json-text';
 import { api, newIdempotencyKey } from '../core/api';
 import { goTo, links } from '../core/router';
+import { toast } from '../core/toast';
 import { useAction } from '../core/use-query';
 import { Dialog } from '../ui/dialog';
-import { Field, TextInput } from '../ui/fields';
+import { Checkbox, Field, TextArea, TextInput } from '../ui/fields';
 
 type Parameter = ApiPipeline['parameters'][number];
 
-function parseParameter({ name, type }: Parameter, text: string): unknown {
-  if (type === 'String' || type === 'SecureString') return text;
-  try {
-    return parseJson(text);
-  } catch {
-    throw new Error(`${name} must be of type ${type}, written as JSON.`);
-  }
+interface ParameterFieldProps {
+  parameter: Parameter;
+  /** Undefined where none is given, which is not the same as an empty string. */
+  text: string | undefined;
+  onChange: (text: string | undefined) => void;
 }
 
 function formatDefault({ required, defaultValue }: Parameter): string {
   return required ? '' : typeof defaultValue === 'string' ? defaultValue : stringifyJson(defaultValue);
 }
 
+function ParameterField({ parameter, text, onChange }: ParameterFieldProps): VNode {
+  const { name, type, required } = parameter;
+  const control = {
+    value: text ?? '',
+    placeholder: text === undefined ? formatDefault(parameter) : '',
+    onChange: (typed: string) => onChange(typed || undefined),
+  };
+  return (
+    <div class="parameter">
+      <Field
+        name={`parameters.${name}`}
+        label={name}
+        hint={`${type}, ${required ? 'required' : 'empty for the default'}`}
+      >
+        {type === 'SecureString' ? <TextInput type="password" {...control} /> : <TextArea {...control} />}
+      </Field>
+      {type.endsWith('String') && !text && (
+        <Checkbox
+          label="Pass an empty string"
+          value={text === ''}
+          onChange={(isEmpty) => onChange(isEmpty ? '' : undefined)}
+        />
+      )}
+    </div>
+  );
+}
+
 export function RunDialog({ pipeline, onClose }: { pipeline: ApiPipeline; onClose: () => void }): VNode {
   const { name, needsWindow, parameters } = pipeline;
-  const [texts, setTexts] = useState(new Map<string, string>());
+  const [texts, setTexts] = useState(new Map<string, string | undefined>());
   const [start, setStart] = useState('');
   const [end, setEnd] = useState('');
   // The same request sent again after a lost reply must not start a second run.
   const idempotencyKey = useMemo(newIdempotencyKey, [texts, start, end]);
   const action = useAction();
-  const run = async (): Promise<void> => {
-    // Let the app apply defaults, since the values shown here may be masked.
-    const given = parameters.filter((parameter) => texts.get(parameter.name));
+  const run = async (): Promise<string> => {
+    // The app gives each text its type, as for the command line, and applies the defaults, which may be masked here.
     const body = {
-      parameters: Object.fromEntries(
-        given.map((each) => [each.name, parseParameter(each, texts.get(each.name)!)]),
-      ),
+      parameters: Object.fromEntries(texts),
       start: start.trim() || undefined,
       end: end.trim() || undefined,
     };
-    goTo(links.run((await api('createRun', { params: { name }, body, idempotencyKey })).runId));
+    const { runId } = await api('createRun', { params: { name }, body, idempotencyKey });
+    toast(`A run of ${name} has started.`);
+    return runId;
   };
   return (
     <Dialog
       title={`Run ${name}`}
       confirm="Run now"
       action={action}
-      onConfirm={() => action.perform(run)}
+      onConfirm={() => action.perform(run, (runId) => goTo(links.run(runId)))}
       onClose={onClose}
     >
       {needsWindow && (
@@ -56,29 +81,23 @@ export function RunDialog({ pipeline, onClose }: { pipeline: ApiPipeline; onClos
           <p class="muted">
             This runs the activities for one window. It waits for no input, and changes no slice’s state.
           </p>
-          <Field label="Window start" hint="In UTC.">
-            <TextInput required placeholder="yyyy-mm-ddThh:mm" value={start} onChange={setStart} />
+          <Field name="start" label="Window start" hint="In UTC.">
+            <TextInput placeholder="yyyy-mm-ddThh:mm" value={start} onChange={setStart} />
           </Field>
-          <Field label="Window end" hint="Leave it empty for the one slice that holds the start.">
+          <Field name="end" label="Window end" hint="Leave it empty for the one slice that holds the start.">
             <TextInput placeholder="yyyy-mm-ddThh:mm" value={end} onChange={setEnd} />
           </Field>
         </>
       )}
       {parameters.map((parameter) => (
-        <Field
+        <ParameterField
           key={parameter.name}
-          label={parameter.name}
-          hint={`${parameter.type}, ${parameter.required ? 'required' : 'empty for the default'}`}
-        >
-          <TextInput
-            type={parameter.type === 'SecureString' ? 'password' : 'text'}
-            required={parameter.required}
-            placeholder={formatDefault(parameter)}
-            value={texts.get(parameter.name) ?? ''}
-            onChange={(text) => setTexts(new Map(texts).set(parameter.name, text))}
-          />
-        </Field>
+          parameter={parameter}
+          text={texts.get(parameter.name)}
+          onChange={(text) => setTexts(new Map(texts).set(parameter.name, text))}
+        />
       ))}
+      {parameters.length > 0 && <small>Shift+Enter starts a new line in a value.</small>}
       {!needsWindow && parameters.length === 0 && <p class="muted">This pipeline takes no parameters.</p>}
     </Dialog>
   );

@@ -1,11 +1,12 @@
-import type { VNode } from 'preact';
+import type { ComponentChildren, VNode } from 'preact';
 import type { ApiPipeline, ApiSchedule } from '../../api/objects';
 import { api, toProblem } from '../core/api';
+import { toast } from '../core/toast';
 import { useAction } from '../core/use-query';
-import { toast } from '../ui/feedback';
+import { Name } from '../ui/layout';
 
 interface SwitchProps {
-  label: string;
+  label: ComponentChildren;
   endpoint: 'pausePipeline' | 'resumePipeline' | 'startTrigger' | 'stopTrigger';
   name: string;
   outcome: string;
@@ -18,8 +19,9 @@ function Switch({ label, endpoint, name, outcome }: SwitchProps): VNode {
       (switched) => toast(`${switched.name} ${outcome}.`),
       (error: unknown) => toast(toProblem(error).detail),
     );
+  // The second click of a double click may come after the button has turned into its opposite.
   return (
-    <button aria-disabled={action.busy} onClick={() => action.perform(flip)}>
+    <button aria-disabled={action.busy} onClick={({ detail }) => detail < 2 && action.perform(flip)}>
       {label}
     </button>
   );
@@ -32,12 +34,12 @@ export function PauseButton({
   pipeline: ApiPipeline;
   named?: boolean;
 }): VNode {
-  const suffix = named ? ` ${name}` : '';
+  const suffix = named && <Name text={name} />;
   return paused ? (
-    <Switch label={`Resume${suffix}`} endpoint="resumePipeline" name={name} outcome="is resumed" />
+    <Switch label={<>Resume {suffix}</>} endpoint="resumePipeline" name={name} outcome="is resumed" />
   ) : (
     <Switch
-      label={`Pause${suffix}`}
+      label={<>Pause {suffix}</>}
       endpoint="pausePipeline"
       name={name}
       outcome="is paused; running work finishes"

@@ -23,14 +23,14 @@ interface RunDialogProps {
 
 function CancelDialog({ run, onClose }: RunDialogProps): VNode {
   const action = useAction();
-  const cancel = (): Promise<void> => api('cancelRun', { params: { id: run.runId } }).then(onClose);
+  const cancel = (): Promise<unknown> => api('cancelRun', { params: { id: run.runId } });
   return (
     <Dialog
       title="Cancel this run"
       confirm="Cancel the run"
       danger
       action={action}
-      onConfirm={() => action.perform(cancel)}
+      onConfirm={() => action.perform(cancel, onClose)}
       onClose={onClose}
     >
       <p>
@@ -45,20 +45,14 @@ function RepeatDialog({ run, onClose }: RunDialogProps): VNode {
   const [fromFailedActivities, setFromFailedActivities] = useState(false);
   const [idempotencyKey] = useState(newIdempotencyKey);
   const action = useAction();
-  const repeat = async (): Promise<void> => {
-    const { runId } = await api('rerunRun', {
-      params: { id: run.runId },
-      body: { fromFailedActivities },
-      idempotencyKey,
-    });
-    goTo(links.run(runId));
-  };
+  const repeat = (): Promise<{ runId: string }> =>
+    api('rerunRun', { params: { id: run.runId }, body: { fromFailedActivities }, idempotencyKey });
   return (
     <Dialog
       title={`Run ${run.pipeline} again`}
       confirm="Run again"
       action={action}
-      onConfirm={() => action.perform(repeat)}
+      onConfirm={() => action.perform(repeat, ({ runId }) => goTo(links.run(runId)))}
       onClose={onClose}
     >
       <p>A new run starts with the same parameters, and the definitions that are deployed now.</p>

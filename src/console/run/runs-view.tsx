@@ -5,9 +5,10 @@ import { firstLine, formatElapsed, formatMinute, formatSecond } from '../core/fo
 import { links, type Query, setQuery, useAddress } from '../core/router';
 import { useQuery } from '../core/use-query';
 import { Await, Empty } from '../ui/feedback';
-import { RangeForm, SegmentedControl, Select } from '../ui/fields';
-import { PageHeader, Table } from '../ui/layout';
+import { SegmentedControl, Select } from '../ui/fields';
+import { Name, PageHeader, Table } from '../ui/layout';
 import { Badge, getStateLabel } from '../ui/states';
+import { RangeForm } from '../ui/time-fields';
 
 const RUNS_PER_PAGE = 50;
 const STATUSES: ApiRun['status'][] = [
@@ -28,16 +29,18 @@ function RunRow({ run }: { run: ApiRun }): VNode {
       </td>
       <td>
         <a class="name" href={links.run(run.runId)}>
-          {run.pipeline}
+          <Name text={run.pipeline} />
         </a>
       </td>
       <td>
         {schedule && start ? (
           <a href={links.slice({ schedule, start })}>
-            {schedule} <span class="muted">{formatMinute(start)}</span>
+            <Name text={schedule} /> <span class="muted">{formatMinute(start)}</span>
           </a>
         ) : run.parentRunId ? (
-          <a href={links.run(run.parentRunId)}>Child of {run.trigger.name}</a>
+          <a href={links.run(run.parentRunId)}>
+            Child of <Name text={run.trigger.name ?? ''} />
+          </a>
         ) : (
           <span class="muted">Manual</span>
         )}
@@ -62,7 +65,7 @@ function RunTable({
 }): VNode {
   const filtered = Object.values(filter).some(Boolean);
   return (
-    <div class="card">
+    <div class="card run-table">
       {items.length === 0 ? (
         <Empty title={filtered ? 'No run matches' : 'Nothing has run yet'}>
           {filtered && <a href={links.runs()}>Clear the filters</a>}
@@ -99,7 +102,7 @@ export function RunsView(): VNode {
   return (
     <>
       <PageHeader title="Runs" summary="Newest first" />
-      <div class="row">
+      <div class="row filters">
         <Select
           label="Pipeline"
           value={filter.pipeline ?? ''}
@@ -115,7 +118,7 @@ export function RunsView(): VNode {
           ]}
           onChange={(status) => setQuery({ status, cursor: null })}
         />
-        <RangeForm />
+        <RangeForm problem={runs.problem} />
       </div>
       <Await query={runs}>{(page) => <RunTable page={page} filter={filter} paged={cursor !== null} />}</Await>
     </>

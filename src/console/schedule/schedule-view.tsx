@@ -7,9 +7,10 @@ import { links, setQuery, useAddress } from '../core/router';
 import { useQuery } from '../core/use-query';
 import { PauseButton, TriggerButton } from '../pipelines/switches';
 import { Await, Empty, Notice, Skeleton } from '../ui/feedback';
-import { RangeForm, SegmentedControl } from '../ui/fields';
+import { SegmentedControl } from '../ui/fields';
 import { Card, PropertyList, NameLinks, PageHeader, RelativeTime } from '../ui/layout';
 import { Badge, countStates, Counts, getStateLabel, Legend, SLICE_STATES, StateIcon } from '../ui/states';
+import { RangeForm } from '../ui/time-fields';
 import { Calendar, isSelected, type Selection } from './calendar';
 import { describeSchedule } from './describe';
 import { DurationChart } from './duration-chart';
@@ -214,14 +215,14 @@ function Schedule({ schedule, all }: { schedule: ApiSchedule; all: ApiSchedule[]
         </a>
       </PageHeader>
       {held && <Notice tone="waiting">{held}</Notice>}
-      <div class="row">
+      <div class="row filters">
         <SegmentedControl
           label="Time range"
           value={preset}
           options={PRESETS}
           onChange={(last) => setQuery({ last, from: null, to: null })}
         />
-        <RangeForm />
+        <RangeForm problem={slices.problem} />
       </div>
       <Await query={slices}>
         {(page) => <Slices page={page} hasOutcomes={page === whole.data} schedule={schedule} all={all} />}

@@ -4,9 +4,10 @@ import { useState } from 'preact/hooks';
 import type { AffectedSlices, ApiSlice, SliceRef } from '../../api/objects';
 import { api } from '../core/api';
 import { formatCount, formatWindow, plural } from '../core/format';
+import { toast } from '../core/toast';
 import { useAction, useQuery } from '../core/use-query';
 import { Dialog } from '../ui/dialog';
-import { Notice, ProblemNotice, Skeleton, toast } from '../ui/feedback';
+import { Notice, ProblemNotice, Skeleton } from '../ui/feedback';
 import { Checkbox, SegmentedControl } from '../ui/fields';
 import { countStates, Counts } from '../ui/states';
 
@@ -142,7 +143,13 @@ function ActionDialog({
     <Dialog
       title={`${verb} slices of ${name}`}
       confirm={affected ? `${verb} ${plural(affected.count, 'slice')}` : verb}
-      disabled={!affected?.count || problem !== undefined}
+      blockedBy={
+        problem
+          ? 'There is no preview.'
+          : affected
+            ? !affected.count && 'No slice would change.'
+            : 'Checking…'
+      }
       danger={verb === 'Cancel'}
       action={action}
       onConfirm={() => action.perform(confirm)}

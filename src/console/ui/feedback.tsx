@@ -1,8 +1,8 @@
 import type { ComponentChildren, VNode } from 'preact';
-import { Store, useStore } from '../core/store';
+import { setQuery, useAddress } from '../core/router';
+import { useStore } from '../core/store';
+import { toastMessage } from '../core/toast';
 import { type Loaded, refreshAll } from '../core/use-query';
-
-const TOAST_MS = 6000;
 
 export function Empty({ title, children }: { title: string; children?: ComponentChildren }): VNode {
   return (
@@ -38,6 +38,7 @@ export function Skeleton(): VNode {
 /** Renders a query's data, or its loading, failed or stale state. */
 export function Await<T>(props: { query: Loaded<T>; children: (data: T) => ComponentChildren }): VNode {
   const { data, problem } = props.query;
+  const { query } = useAddress();
   if (data !== undefined) {
     return (
       <>
@@ -50,6 +51,15 @@ export function Await<T>(props: { query: Loaded<T>; children: (data: T) => Compo
     );
   }
   if (!problem) return <Skeleton />;
+  const { field } = problem;
+  if (problem.status === 400 && field && query.has(field)) {
+    return (
+      <Empty title="A filter is not valid">
+        <p>{problem.detail}</p>
+        <button onClick={() => setQuery({ [field]: null })}>Clear that filter</button>
+      </Empty>
+    );
+  }
   return (
     <div role="alert">
       <Empty title={problem.status === 404 ? 'Not found' : 'This could not be loaded'}>
@@ -60,19 +70,10 @@ export function Await<T>(props: { query: Loaded<T>; children: (data: T) => Compo
   );
 }
 
-const message = new Store('');
-let toastTimer: number | undefined;
-
-export function toast(text: string): void {
-  message.set(text);
-  clearTimeout(toastTimer);
-  toastTimer = window.setTimeout(() => message.set(''), TOAST_MS);
-}
-
 export function Toast(): VNode {
   return (
     <div class="toast" role="status">
-      {useStore(message)}
+      {useStore(toastMessage)}
     </div>
   );
 }

@@ -1,15 +1,50 @@
-import type { ComponentChildren, VNode } from 'preact';
-import { useState } from 'preact/hooks';
+import { type ComponentChildren, createContext, type VNode } from 'preact';
+import { useContext, useId } from 'preact/hooks';
+import type { ApiProblem } from '../core/api';
 import { setQuery, useAddress } from '../core/router';
 
-export function Field(props: { label: string; hint?: string; children: ComponentChildren }): VNode {
+const MAX_ROWS = 8;
+
+/** The app's answer to what the fields inside were used for. */
+export const FormProblem = createContext<ApiProblem | undefined>(undefined);
+
+/** What a control takes from the `Field` around it. */
+const ControlAttributes = createContext<{ 'aria-invalid'?: boolean; 'aria-describedby'?: string }>({});
+
+interface FieldProps {
+  label: string;
+  hint?: ComponentChildren;
+  /** The field's name in the request. A `FormProblem` about it is shown here. */
+  name?: string;
+  error?: string | false;
+  children: ComponentChildren;
+}
+
+/** The app's message may begin with the field's name in the request, which the user knows by its label. */
+function describeProblem({ detail, field }: ApiProblem, label: string): string {
+  return field && detail.startsWith(`${field} `) ? `“${label}”${detail.slice(field.length)}` : detail;
+}
+
+export function Field({ label, hint, name, children, ...props }: FieldProps): VNode {
+  const problem = useContext(FormProblem);
+  const error = props.error || (name && problem?.field === name && describeProblem(problem, label));
+  const notesId = useId();
   return (
     <div class="field">
       <label>
-        <span>{props.label}</span>
-        {props.children}
+        <span>{label}</span>
+        <ControlAttributes.Provider value={{ 'aria-invalid': Boolean(error), 'aria-describedby': notesId }}>
+          {children}
+        </ControlAttributes.Provider>
       </label>
-      {props.hint && <small>{props.hint}</small>}
+      <div id={notesId}>
+        {error && (
+          <small class="error" role="alert">
+            {error}
+          </small>
+        )}
+        {hint && <small>{hint}</small>}
+      </div>
     </div>
   );
 }
@@ -31,11 +66,33 @@ export function TextInput({ label, onChange, type, ...rest }: Control<string> & 
   return (
     <input
       {...rest}
+      {...useContext(ControlAttributes)}
       {...(type === 'password' ? { type } : { type: 'text' as const })}
       aria-label={label}
       autocomplete="off"
       spellcheck={false}
       onInput={({ currentTarget }) => onChange(currentTarget.value)}
+    />
+  );
+}
+
+/** Looks like a `TextInput`, and takes line breaks too. As there, Enter submits; Shift+Enter starts a line. */
+export function TextArea({ label, onChange, ...rest }: Control<string> & Omit<TextOptions, 'type'>): VNode {
+  return (
+    <textarea
+      {...rest}
+      {...useContext(ControlAttributes)}
+      aria-label={label}
+      rows={Math.min(rest.value.split('\n').length, MAX_ROWS)}
+      autocomplete="off"
+      spellcheck={false}
+      onInput={({ currentTarget }) => onChange(currentTarget.value)}
+      onKeyDown={(event) => {
+        const { form } = event.currentTarget;
+        if (event.key !== 'Enter' || event.shiftKey || event.isComposing || !form) return;
+        event.preventDefault();
+        form.requestSubmit();
+      }}
     />
   );
 }
@@ -100,27 +157,4 @@ export function SearchBox({ label }: { label: string }): VNode {
       onInput={({ currentTarget }) => setQuery({ find: currentTarget.value })}
     />
   );
-}
-
-function RangeInputs(given: { from: string; to: string }): VNode {
-  const [from, setFrom] = useState(given.from);
-  const [to, setTo] = useState(given.to);
-  const apply = (event: Event): void => {
-    event.preventDefault();
-    setQuery({ from: from.trim(), to: to.trim(), last: null, cursor: null });
-  };
-  return (
-    <form class="range" onSubmit={apply}>
-      <TextInput label="From" placeholder="From yyyy-mm-dd" value={from} onChange={setFrom} />
-      <TextInput label="Before" placeholder="Before yyyy-mm-dd" value={to} onChange={setTo} />
-      <button>Apply</button>
-    </form>
-  );
-}
-
-/** Keeps its times in the address, as `from` and `to`. */
-export function RangeForm(): VNode {
-  const { query } = useAddress();
-  const [from, to] = [query.get('from') ?? '', query.get('to') ?? ''];
-  return <RangeInputs key={`${from}/${to}`} from={from} to={to} />;
 }

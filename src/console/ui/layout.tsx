@@ -4,6 +4,8 @@ import { formatRelative, formatSecond } from '../core/format';
 import { links } from '../core/router';
 import { Empty } from './feedback';
 
+const NAME_END_LENGTH = 10;
+
 interface PageHeaderProps {
   title: string;
   /** The pages above this one: a name and a link for each. */
@@ -99,6 +101,21 @@ export function RelativeTime({ iso }: { iso: string }): VNode {
     <time dateTime={iso} title={`${formatSecond(iso)} UTC`}>
       {formatRelative(iso)}
     </time>
+  );
+}
+
+/** A name on one line. Where it does not fit, its middle is left out, since long names often differ only at the end. */
+export function Name({ text }: { text: string }): VNode {
+  const characters = [...text];
+  const end = characters.length > 2 * NAME_END_LENGTH ? characters.splice(-NAME_END_LENGTH).join('') : '';
+  // The style draws the end from `data-end`. The element's text stays in one piece, for copying and screen readers.
+  return (
+    <span class="short-name" title={text} data-end={end}>
+      <span class="clip">
+        {characters.join('')}
+        <span>{end}</span>
+      </span>
+    </span>
   );
 }
 
