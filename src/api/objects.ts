@@ -103,6 +103,10 @@ export const activity = z.object({
     .object({ total: z.int().nullable(), started: z.int(), ended: z.int(), failed: z.int().nullable() })
     .optional()
     .describe('Of a loop. An Until has no `total` and no `failed`.'),
+  branch: z
+    .int()
+    .optional()
+    .describe('Of an IfCondition or a Switch: which of its `branches` in the graph it took.'),
   childRunId: z.string().optional(),
   takenFromRunId: z.string().optional().describe('In a rerun, the run in which it had already succeeded.'),
 });
@@ -133,6 +137,7 @@ export const run = z.object({
   endedAt: time.nullable(),
   error: error.nullable(),
   resumes: z.string().nullable().describe('The run whose succeeded activities this one does not repeat.'),
+  rerunAs: z.string().optional().describe('The latest run that repeats this one.'),
   activities: z.array(activity).describe('Each is followed by those inside it.'),
   omittedIterations: z
     .int()
@@ -163,6 +168,10 @@ export const schedule = z.object({
   trigger: z.string().nullable(),
   pipelines: z.array(z.string()),
   every: z.string().describe('Such as "1 day".'),
+  on: z
+    .string()
+    .optional()
+    .describe('The days and times that a trigger names: "on Monday to Friday at 06:30".'),
   inputs: z.array(z.string()),
   sharesSlicesWith: z.string().nullable().describe("Set for an activity's further outputs."),
   held: z.string().nullable().describe('Why nothing starts: paused, stopped or not runnable.'),

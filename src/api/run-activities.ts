@@ -132,6 +132,7 @@ export class RunReader {
       output: output ? await this.readValue([output]) : null,
       error: toApiError(hasEnded ? state.error : undefined),
       iterations: record && toIterationCounts(record),
+      branch: record?.branch,
       childRunId: last?.childRunId,
       takenFromRunId: record?.takenFrom?.runId,
     };

@@ -1,3 +1,4 @@
+export { type FactoryOutline, outlineFactory } from './factory-outline';
 export { LIMITS } from './limits';
 export { parseOverridesFile } from './overrides';
 export { readFactory, type ReadFactoryOptions, type ReadFactoryResult } from './read-factory';

@@ -1,6 +1,6 @@
 /** Which pipelines sparkslice can run, from their JSON alone, so that it is known of those with errors too. */
 import type { Json } from '../model/json';
-import type { Entity } from './entity';
+import type { Dialect, Entity } from './entity';
 import type { EntityIndex } from './entity-index';
 import { listActiveActivities } from './inner-activities';
 import { foldCase, getText, getType, isObject, member, type Path } from './objects';
@@ -16,13 +16,19 @@ export interface PipelineSupport {
   hasErrors: boolean;
 }
 
+/** The v2 pipeline that an ExecutePipeline activity runs. */
+export function findChild(activity: Json, index: EntityIndex): Entity | undefined {
+  if (getType(activity) !== 'executepipeline') return undefined;
+  const reference = member(activity, 'typeProperties', 'pipeline');
+  const child = index.find('pipeline', getText(reference) ?? getText(reference, 'referenceName') ?? '');
+  return child?.dialect === 'v2' ? child : undefined;
+}
+
 /** The v2 pipelines that it runs itself, each with the path of the ExecutePipeline activity. */
 export function findChildren(pipeline: Entity, index: EntityIndex): { child: Entity; path: Path }[] {
   return listActiveActivities(pipeline.value).flatMap(({ value, path }) => {
-    if (getType(value) !== 'executepipeline') return [];
-    const reference = member(value, 'typeProperties', 'pipeline');
-    const child = index.find('pipeline', getText(reference) ?? getText(reference, 'referenceName') ?? '');
-    return child?.dialect === 'v2' ? [{ child, path }] : [];
+    const child = findChild(value, index);
+    return child ? [{ child, path }] : [];
   });
 }
 
@@ -39,13 +45,15 @@ function getWrittenType(activity: Json): string {
 }
 
 /** An activity whose type is missing blocks nothing: that is an error to fix. */
+export function isUnsupported(activity: Json, dialect: Dialect): boolean {
+  const type = getWrittenType(activity);
+  const isSupported = dialect === 'v1' ? isSparkType : findActivityType;
+  return type !== '' && !findPlaceholder(type) && !isSupported(type);
+}
+
 function findBlockingActivities({ value, dialect }: Entity): Json[] {
   const activities = listActiveActivities(value).map((each) => each.value);
-  const isSupported = dialect === 'v1' ? isSparkType : findActivityType;
-  const blocking = activities.filter((activity) => {
-    const type = getWrittenType(activity);
-    return type !== '' && !findPlaceholder(type) && !isSupported(type);
-  });
+  const blocking = activities.filter((activity) => isUnsupported(activity, dialect));
   // A v1 pipeline runs its Spark activities whatever else it has.
   return dialect === 'v1' && blocking.length < activities.length ? [] : blocking;
 }

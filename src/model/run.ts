@@ -258,6 +258,8 @@ export interface Run {
   /** The check of a slice's data, where its dataset asks for one. */
   validation?: 'required' | 'passed' | Failure;
   result?: RunResult & { endedAt: Instant };
+  /** The latest run that repeats this one. */
+  rerunAs?: string;
   stepErrors?: StepError[];
   /** Since when its orchestration has made no progress, and when the watchdog first saw that. */
   stall?: { since: Instant; noticedAt: Instant };

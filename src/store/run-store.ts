@@ -14,6 +14,8 @@ const TABLE = 'SparksliceRuns';
 /** Few runs end so, and without an index a search for them would read all the others. */
 const INDEXED_STATUSES: (RunStatus | undefined)[] = ['Failed', 'Cancelled'];
 const INDEX_PAGE_SIZE = 200;
+/** A new index gets a new row here, so that the older runs are gone through again. */
+const PROGRESS_ROW = 'unresolved';
 
 export function isRunId(text: string): boolean {
   return RUN_ID.test(text);
@@ -46,8 +48,14 @@ export interface RunFilter {
 
 type IndexEntry = Pick<Run, 'runId' | 'pipeline'>;
 
+function isUnresolved({ result, slice, parent, rerunAs }: Run): boolean {
+  return result?.status === 'Failed' && !slice && !parent?.waitsForChild && !rerunAs;
+}
+
 export class RunStore {
   private readonly records: Records<Run>;
+  /** The failed runs that no slice or parent stands for, until they are rerun. */
+  private readonly unresolved: Records<IndexEntry>;
   /** How far the runs from before there was an index have been added to it. */
   private readonly indexProgress: Records<{ olderThanRunId?: string; isComplete: boolean }>;
   private isIndexComplete = false;
@@ -70,6 +78,7 @@ export class RunStore {
       }),
       overflow: { blobs, container: CONTAINERS.runs, folder: ({ runId }) => `${runId}/record` },
     });
+    this.unresolved = new Records(tables, { table: TABLE, partition: 'indexUnresolved' });
     this.indexProgress = new Records(tables, { table: TABLE, partition: 'indexProgress' });
   }
 
@@ -115,6 +124,7 @@ export class RunStore {
   async remove(run: Run): Promise<void> {
     const status = getRunStatus(run);
     if (INDEXED_STATUSES.includes(status)) await this.index(status).remove(toRowKey(run.runId));
+    if (isUnresolved(run)) await this.unresolved.remove(toRowKey(run.runId));
     const overflowBlob = (await this.read(run.runId))?.overflowBlob;
     await this.records.remove(toRowKey(run.runId));
     if (overflowBlob) await this.blobs.remove(overflowBlob);
@@ -147,16 +157,29 @@ export class RunStore {
     return runs;
   }
 
+  /** The ids of the failed runs that no slice or parent stands for and that have not been rerun, newest first. */
+  async listUnresolved(limit: number, createdBefore?: Instant): Promise<string[]> {
+    const from = createdBefore === undefined ? undefined : rowKeyAfter(createdBefore);
+    const ids: string[] = [];
+    for await (const { value } of this.unresolved.list({ from })) if (ids.push(value.runId) === limit) break;
+    return ids;
+  }
+
+  async noteRerun(runId: string, rerunAs: string): Promise<void> {
+    await this.update(runId, (run) => ({ ...run, rerunAs }));
+    await this.unresolved.remove(toRowKey(runId));
+  }
+
   /** Adds one page of the runs from before there was an index. True once there are no more. */
   async indexOlderRuns(): Promise<boolean> {
     if (this.isIndexComplete) return true;
-    const progress = await this.indexProgress.read('status');
+    const progress = await this.indexProgress.read(PROGRESS_ROW);
     if (progress?.value.isComplete) return (this.isIndexComplete = true);
     const runs = await this.list({ olderThanRunId: progress?.value.olderThanRunId, limit: INDEX_PAGE_SIZE });
     await mapInParallel(runs, (run) => this.addToIndex(run));
     const isComplete = runs.length < INDEX_PAGE_SIZE;
     await this.indexProgress.write(
-      'status',
+      PROGRESS_ROW,
       { olderThanRunId: runs.at(-1)?.runId, isComplete },
       progress?.etag,
     );
@@ -164,7 +187,7 @@ export class RunStore {
   }
 
   private async hasCompleteIndex(): Promise<boolean> {
-    return (this.isIndexComplete ||= (await this.indexProgress.get('status'))?.isComplete === true);
+    return (this.isIndexComplete ||= (await this.indexProgress.get(PROGRESS_ROW))?.isComplete === true);
   }
 
   private async addToIndex(run: Run): Promise<void> {
@@ -172,6 +195,7 @@ export class RunStore {
     const { runId, pipeline } = run;
     if (INDEXED_STATUSES.includes(status))
       await this.index(status).write(toRowKey(runId), { runId, pipeline });
+    if (isUnresolved(run)) await this.unresolved.write(toRowKey(runId), { runId, pipeline });
   }
 
   private index(status: RunStatus): Records<IndexEntry> {

@@ -16,7 +16,7 @@ import { RunReader, withIterations } from '../run-activities';
 
 const ITERATIONS_PER_READ = 100;
 /** With a filter, a page may thus be short or empty and still have a next one. */
-const MAX_ITERATIONS_PER_PAGE = 2000;
+export const MAX_ITERATIONS_PER_PAGE = 2000;
 export const MAX_VALUE_BYTES_PER_REPLY = 16 * 1024 * 1024;
 
 const activitiesQuery = z.strictObject({

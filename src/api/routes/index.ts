@@ -7,8 +7,11 @@ import { appRoutes } from './app';
 import { callbackRoutes } from './callbacks';
 import { definitionRoutes } from './definitions';
 import { deployRoutes } from './deploy';
+import { failureRoutes } from './failures';
 import { fileRoutes } from './files';
+import { graphRoutes } from './graphs';
 import { historyRoutes } from './history';
+import { iterationRoutes } from './iterations';
 import { logRoutes } from './logs';
 import { manualRunRoutes } from './manual-runs';
 import { markRoutes } from './mark';
@@ -38,6 +41,9 @@ export const routes = {
   ...manualRunRoutes,
   ...runRoutes,
   ...activityRoutes,
+  ...iterationRoutes,
+  ...graphRoutes,
+  ...failureRoutes,
   ...historyRoutes,
   ...logRoutes,
   ...callbackRoutes,

@@ -229,10 +229,11 @@ export const manualRunRoutes = {
   rerunRun: defineRoute(
     'rerunRun',
     { ...common, summary: 'Repeat a manual run', params: runIdParam, body: rerunRunBody },
-    async (context, call) =>
-      toCreated(
-        call,
-        await rerunManualRun(context, call.params.id, call.body.fromFailedActivities, call.idempotencyKey),
-      ),
+    async (context, call) => {
+      const { params, body, idempotencyKey } = call;
+      const runId = await rerunManualRun(context, params.id, body.fromFailedActivities, idempotencyKey);
+      await context.store.runs.noteRerun(params.id, runId);
+      return toCreated(call, runId);
+    },
   ),
 };

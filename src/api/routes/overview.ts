@@ -3,6 +3,7 @@ import { sameName } from '../../model/names';
 import type { Grid, Schedule } from '../../model/schedule';
 import { findPipelineSchedules } from '../../pipelines/manual-run';
 import { maskParameters } from '../../pipelines/secure-scope';
+import { describeRecurrence } from '../../scheduling/describe-recurrence';
 import { findNextDueTime, getVisibleExtent } from '../../scheduling/extent';
 import { getProducers } from '../../scheduling/inputs';
 import type { ScheduleSnapshot } from '../../scheduling/snapshot';
@@ -41,6 +42,7 @@ async function toApiSchedule(
     trigger: schedule.trigger?.name ?? null,
     pipelines: producers.map(({ pipeline }) => pipeline),
     every: describeGrid(schedule.grid),
+    on: schedule.grid.kind === 'recurrence' ? describeRecurrence(schedule.grid.recurrence) : undefined,
     inputs: [...new Set(producers.flatMap(({ inputs }) => inputs.map((input) => input.schedule)))],
     sharesSlicesWith: owner === schedule ? null : owner.name,
     held: producers.map((producer) => snapshot.findPauseReason(owner, producer)).find(Boolean) ?? null,

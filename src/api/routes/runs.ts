@@ -93,6 +93,7 @@ export async function toApiRun(context: AppContext, stored: Run, detail = DETAIL
     endedAt: isoOrNull(run.result?.endedAt),
     error: toApiError(run.result?.error),
     resumes: run.inherited?.runId ?? null,
+    rerunAs: run.rerunAs,
     activities: await mapInParallel(graph.listActivities(), (id) => reader.toActivity(run, graph, id)),
     omittedIterations: loops.reduce((sum, { started, open }) => sum + started - open.length, 0),
     attempts: await mapInParallel(run.attempts, (attempt) => reader.toAttempt(run, attempt)),

@@ -1,0 +1,59 @@
+import { MINUTE, type TestApp, useApp } from '../support/app';
+import { execute, runMain, scriptByArguments } from '../support/control-flow';
+import { activity, cluster, dataset, pipeline, storage } from '../support/definitions';
+import * as v2 from '../support/v2-definitions';
+
+const startApp = useApp();
+
+const label = ({ slice, pipeline }: any) =>
+  slice ? `${slice.schedule} ${slice.start.slice(11, 13)}` : pipeline;
+
+async function readInPages(app: TestApp, limit: number) {
+  const items = [];
+  for (let next: string | null = ''; next !== null;) {
+    const page = await app.get(`failures?limit=${limit}${next && `&cursor=${encodeURIComponent(next)}`}`);
+    items.push(...page.items);
+    next = page.next;
+  }
+  return items;
+}
+
+test('failures are listed newest first, with cancelled slices last and two outputs as one', async () => {
+  const app = await startApp({ now: '2026-01-01T02:00:30Z', cluster: { job: () => ({ outcome: 'fail' }) } });
+  const both = activity('Split', 'A', { outputs: [{ name: 'A' }, { name: 'A2' }] });
+  await app.deploy([
+    ...[storage(), cluster(), dataset('A'), dataset('A2'), dataset('B')],
+    pipeline('P', '2026-01-01', '2026-01-02', [both, activity('Job', 'B')]),
+    v2.pipeline('Manual', [v2.spark('Job')]),
+  ]);
+  await app.post('pipelines/Manual/runs', {});
+  await app.post('schedules/B/cancel', { from: '2026-01-01T10:00Z', to: '2026-01-01T12:00Z' });
+  await app.advance(10 * MINUTE);
+
+  const { items, counts } = await app.get('failures');
+  expect(items.map(label)).toEqual(['Manual', 'B 01', 'A 01', 'B 00', 'A 00', 'B 11', 'B 10']);
+  expect(counts).toEqual({ slices: (await app.get('status')).failedSlices, schedules: 2, runs: 1 });
+  expect(counts.slices).toBe(6);
+  expect(items[1].reason).toBe((await app.slices('B'))[1].reason);
+  for (const limit of [1, 2, 5]) expect(await readInPages(app, limit)).toEqual(items);
+  expect((await app.request('GET', 'failures?cursor=7')).body.field).toBe('cursor');
+});
+
+test('a child that is waited for is not listed beside its parent, and a rerun takes the place of a run', async () => {
+  const app = await startApp({ cluster: { job: scriptByArguments } });
+  const others = ['Awaited', 'Detached'].map((name) =>
+    v2.pipeline(name, [v2.spark('Job', { args: ['fail'] })]),
+  );
+  const calls = [execute('One', 'Awaited'), execute('Two', 'Detached', {}, { waitOnCompletion: false })];
+  const main = await runMain(app, calls, { others });
+  await app.untilIdle();
+  expect((await app.get('failures')).items.map(label).sort()).toEqual(['Detached', 'Main']);
+
+  const { runId } = await app.post(`runs/${main.runId}/rerun`, { fromFailedActivities: true });
+  expect((await app.get('failures')).items.map(label)).toEqual(['Detached']);
+  expect((await app.get(`runs/${main.runId}`)).rerunAs).toBe(runId);
+  await app.untilIdle();
+  await app.advance(5 * MINUTE);
+  const { items, counts } = await app.get('failures');
+  expect([items[0].runId, items.length, counts.runs]).toEqual([runId, 2, 2]);
+});
