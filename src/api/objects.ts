@@ -66,7 +66,7 @@ export const slice = sliceRef.extend({
 export const attempt = z.object({
   activity: z.string(),
   iteration: z.int().optional().describe('Inside a loop, from 1.'),
-  kind: z.enum(['job', 'webCall', 'childRun']).describe('Only a job has logs.'),
+  kind: z.enum(['job', 'webCall', 'childRun', 'storageCall']).describe('Only a job has logs.'),
   number: z.int(),
   key: z.string().describe("The Livy batch's name and the YARN application's tag."),
   status: z.enum(runStatuses),

@@ -81,7 +81,7 @@ export function newEntity(
     (/\/(factories|workspaces)\/datasets$/.test(getType(where.value))
       ? 'v2'
       : detectDialect(kind, member(where.value, 'properties')));
-  return { kind: kind === 'dataset' && dialect === 'v2' ? 'other' : kind, name, dialect, ...where };
+  return { kind: kind === 'dataset' && dialect === 'v2' ? 'v2 dataset' : kind, name, dialect, ...where };
 }
 
 function classifyContent(value: Json): EntityKind | undefined {
@@ -148,7 +148,11 @@ function detectDialect(kind: EntityKind, properties: Json | undefined): Dialect 
   const some = (test: (activity: Json) => unknown): boolean => activities.some(test);
   if (some((each) => isObject(member(each, 'linkedServiceName')) || member(each, 'dependsOn'))) return 'v2';
   if (some((each) => member(each, 'scheduler') ?? member(getList(each, 'outputs')[0], 'name'))) return 'v1';
-  if (some((each) => (findActivityType(getType(each)) ?? 'HDInsightSpark') !== 'HDInsightSpark')) return 'v2';
+  if (some((each) => member(getList(each, 'outputs')[0], 'referenceName'))) return 'v2';
+  // Both versions have these two.
+  const isOnlyInV2 = (each: Json): boolean =>
+    !['HDInsightSpark', 'Copy'].includes(findActivityType(getType(each)) ?? 'Copy');
+  if (some(isOnlyInV2)) return 'v2';
   if (member(properties, 'parameters') ?? member(properties, 'annotations')) return 'v2';
   const hasV1Key = ['start', 'end', 'isPaused', 'pipelineMode'].some(
     (key) => member(properties, key) !== undefined,

@@ -36,9 +36,11 @@ export class EntityIndex {
   }
 
   describeMissing(kind: EntityKind, name: string): string {
-    if (kind === 'dataset' && this.find('other', name)) {
+    if (kind === 'dataset' && this.find('v2 dataset', name)) {
       return `${quote(name)} is a v2 dataset, which has no slices. Give it an "availability" to use it in a v1 pipeline.`;
     }
+    if (kind === 'v2 dataset' && this.find('dataset', name))
+      return `${quote(name)} is a v1 dataset. Write it for v2, with a "location" and no "availability".`;
     const near = didYouMean(
       name,
       [...(this.byKind.get(kind)?.values() ?? [])].map((each) => each.name),

@@ -7,9 +7,17 @@ export type Dialect = 'v1' | 'v2';
 
 export type ArtifactKind = 'Spark job definition' | 'notebook' | 'Spark configuration' | 'Spark pool';
 
-/** `other` is a definition that sparkslice does not use: a v2 dataset, a data flow, an integration runtime. */
+/** `other` is a definition that sparkslice does not use, such as a data flow or an integration runtime. */
 export type EntityKind =
-  'linked service' | 'dataset' | 'pipeline' | 'trigger' | 'credential' | 'factory' | ArtifactKind | 'other';
+  | 'linked service'
+  | 'dataset'
+  | 'v2 dataset'
+  | 'pipeline'
+  | 'trigger'
+  | 'credential'
+  | 'factory'
+  | ArtifactKind
+  | 'other';
 
 /** One `{name, properties}` definition: a file, or a resource of an ARM template. */
 export interface Entity {

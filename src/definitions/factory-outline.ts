@@ -11,6 +11,7 @@ import { getList, getText, member, valueAt } from './objects';
 import { explainNotRunnable, findChild, isUnsupported } from './pipeline-support';
 import { SecretRegistry } from './secrets/registry';
 import { loadSources } from './sources';
+import { describeUnsupportedUse } from './v2/storage-support';
 
 const CONDITIONS: DependencyCondition[] = ['Succeeded', 'Failed', 'Skipped', 'Completed'];
 
@@ -40,8 +41,9 @@ function readDependencies(activity: Json, siblings: Json[]): ActivityOutline['de
 }
 
 function explainActivity(activity: Json, pipeline: Entity, index: EntityIndex): string | undefined {
-  if (isUnsupported(activity, pipeline.dialect))
-    return `sparkslice does not run activities of type ${getText(activity, 'type')}.`;
+  const use = pipeline.dialect === 'v2' ? describeUnsupportedUse(activity, index) : undefined;
+  if (isUnsupported(activity, pipeline.dialect, index))
+    return `sparkslice does not run activities of type ${getText(activity, 'type')}${use ?? ''}.`;
   const child = findChild(activity, index);
   const reason = child && explainNotRunnable(child, index);
   return reason && `Its pipeline cannot run. ${reason}`;

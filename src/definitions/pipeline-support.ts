@@ -7,6 +7,7 @@ import { foldCase, getText, getType, isObject, member, type Path } from './objec
 import { findPlaceholder } from './placeholders';
 import { findActivityType } from './shapes/activities';
 import { isSparkType } from './spark-job';
+import { describeUnsupportedUse } from './v2/storage-support';
 
 export interface PipelineSupport {
   name: string;
@@ -45,22 +46,25 @@ function getWrittenType(activity: Json): string {
 }
 
 /** An activity whose type is missing blocks nothing: that is an error to fix. */
-export function isUnsupported(activity: Json, dialect: Dialect): boolean {
+export function isUnsupported(activity: Json, dialect: Dialect, index: EntityIndex): boolean {
+  if (dialect === 'v2' && describeUnsupportedUse(activity, index) !== undefined) return true;
   const type = getWrittenType(activity);
   const isSupported = dialect === 'v1' ? isSparkType : findActivityType;
   return type !== '' && !findPlaceholder(type) && !isSupported(type);
 }
 
-function findBlockingActivities({ value, dialect }: Entity): Json[] {
+function findBlockingActivities({ value, dialect }: Entity, index: EntityIndex): Json[] {
   const activities = listActiveActivities(value).map((each) => each.value);
-  const blocking = activities.filter((activity) => isUnsupported(activity, dialect));
+  const blocking = activities.filter((activity) => isUnsupported(activity, dialect, index));
   // A v1 pipeline runs its Spark activities whatever else it has.
   return dialect === 'v1' && blocking.length < activities.length ? [] : blocking;
 }
 
 /** In alphabetical order. */
 export function findBlockingTypes(pipeline: Entity, index: EntityIndex): string[] {
-  const blocking = listWithChildren(pipeline, index).flatMap(findBlockingActivities).map(getWrittenType);
+  const blocking = listWithChildren(pipeline, index)
+    .flatMap((each) => findBlockingActivities(each, index))
+    .map(getWrittenType);
   const distinct = new Map(blocking.toReversed().map((type) => [foldCase(type), type]));
   return [...distinct.values()].sort((a, b) => a.localeCompare(b, 'en'));
 }
@@ -78,11 +82,12 @@ export function explainNotRunnable(pipeline: Entity, index: EntityIndex): string
   for (const each of listWithChildren(pipeline, index)) {
     const child = each === pipeline ? undefined : `child pipeline "${each.name}"`;
     if (isEmptyDraft(each)) return `${child ? `Its ${child}` : 'It'} has no activities.`;
-    const [activity] = findBlockingActivities(each);
+    const [activity] = findBlockingActivities(each, index);
     if (activity === undefined) continue;
     const name = `activity "${getText(activity, 'name') ?? ''}"`;
     const subject = child ? `The ${name} of its ${child}` : `Its ${name}`;
-    return `${subject} is of type ${getWrittenType(activity)}, which sparkslice does not run.`;
+    const use = each.dialect === 'v2' ? describeUnsupportedUse(activity, index) : undefined;
+    return `${subject} is of type ${getWrittenType(activity)}${use ?? ''}, which sparkslice does not run.`;
   }
   return undefined;
 }

@@ -33,6 +33,8 @@ export interface Scope {
   /** What item() returns. */
   item?: Json;
   linkedService?: Record<string, Json>;
+  /** The parameters of the dataset whose expression it is. */
+  dataset?: Record<string, Json>;
   secrets?: SecretTracker;
   /** Told the size of each value that a function handles. It may throw, to limit the work of many expressions. */
   onWork?: (size: number) => void;
@@ -51,7 +53,8 @@ export interface Reference {
     | 'variables'
     | 'activity'
     | 'item'
-    | 'linkedService';
+    | 'linkedService'
+    | 'dataset';
   /** As written. Absent where it is computed, or where `?.` allows it to be missing. */
   name?: string;
   /** The name after `?.`. */

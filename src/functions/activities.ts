@@ -28,6 +28,7 @@ export const activities: { [Name in keyof ActivityFunctionCalls]: ActivityFuncti
   evaluateActivities: runStep('evaluateActivities'),
   startChildRun: runStep('startChildRun'),
   callWeb: runStep('callWeb'),
+  accessStorage: runStep('accessStorage'),
   validateOutput: runStep('validateOutput'),
   writeState: runStep('writeState'),
 };

@@ -40,6 +40,9 @@ export type ErrorCode =
   | 'ChildRunCancelled'
   | 'WebCallFailed'
   | 'WebCallRefused'
+  | 'DataNotFound'
+  | 'DataUnreadable'
+  | 'StorageRejected'
   // The run.
   | 'InactiveActivity'
   | 'ValidationFailed'

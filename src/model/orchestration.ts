@@ -30,6 +30,7 @@ export type RunStep =
   | 'evaluateActivities'
   | 'startChildRun'
   | 'callWeb'
+  | 'accessStorage'
   | 'validateOutput'
   | 'writeState';
 

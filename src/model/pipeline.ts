@@ -1,5 +1,6 @@
 import type { Json } from './json';
 import type { LinkedServiceRef } from './linked-service';
+import type { DatasetUse } from './storage-activity';
 import type { Template } from './template';
 import type { WebAuthentication, WebMethod } from './web';
 
@@ -211,6 +212,21 @@ export interface SynapseNotebookActivity extends SynapseOverrides {
 
 export type SynapseActivity = SynapseJobActivity | SynapseNotebookActivity;
 
+interface DatasetActivity extends ActivityNode {
+  dataset: DatasetUse;
+  policy: ActivityPolicy & { secureOutput: boolean };
+}
+
+/** A Copy's `dataset` is its source. */
+export type StorageActivity = DatasetActivity &
+  (
+    | { kind: 'getMetadata' }
+    | { kind: 'lookup' }
+    | { kind: 'validation' }
+    | { kind: 'delete' }
+    | { kind: 'copy'; sink: DatasetUse }
+  );
+
 export type Activity =
   | SparkActivity
   | SynapseActivity
@@ -226,7 +242,8 @@ export type Activity =
   | FilterActivity
   | FailActivity
   | ExecutePipelineActivity
-  | WebCallActivity;
+  | WebCallActivity
+  | StorageActivity;
 
 /** A loop's one list of inner activities, or one list for each branch. The default branch is the last. */
 export function getInnerLists(activity: Activity): Activity[][] {

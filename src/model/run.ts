@@ -3,6 +3,7 @@ import type { Failure } from './failure';
 import type { Json } from './json';
 import type { JobPolicy } from './pipeline';
 import type { StoredValue } from './run-value';
+import type { StorageProgress } from './storage-activity';
 import type { Instant, Window } from './time';
 
 export type RunStatus = 'Queued' | 'InProgress' | 'Succeeded' | 'Failed' | 'Canceling' | 'Cancelled';
@@ -105,7 +106,7 @@ export type Variables = { name: string; parts: StoredValue[] }[];
 
 export interface Attempt extends ActivityId, JobHandle, AttemptDetails {
   /** Absent for a Spark job. */
-  kind?: 'webCall' | 'childRun';
+  kind?: 'webCall' | 'childRun' | 'storageCall';
   /** From 1, for each activity. */
   number: number;
   /** The name under which the job is submitted and found again. Never reused. */
@@ -145,8 +146,10 @@ export interface Attempt extends ActivityId, JobHandle, AttemptDetails {
   resends?: number;
   /** Of the token in a WebHook's callback address. */
   callbackHash?: string;
-  /** When a web call that has not ended by then times out. */
+  /** When a web call or a storage activity that has not ended by then times out. */
   expiresAt?: Instant;
+  /** Of a Copy or a Delete. */
+  progress?: StorageProgress;
 }
 
 export interface LoopProgress {

@@ -6,6 +6,7 @@ import { filterRules } from './activities/filter';
 import { forEachRules } from './activities/for-each';
 import { inactiveRules } from './activities/inactive';
 import { sparkRules } from './activities/spark';
+import { storageRules } from './activities/storage';
 import { synapseJobRules, synapseNotebookRules } from './activities/synapse';
 import { untilRules } from './activities/until';
 import { appendVariableRules, setReturnValueRules, setVariableRules } from './activities/variables';
@@ -35,6 +36,11 @@ export const ACTIVITY_KINDS: {
   web: webCallRules('WebActivity'),
   webHook: webCallRules('WebHook'),
   azureFunction: webCallRules('AzureFunctionActivity'),
+  getMetadata: storageRules('GetMetadata'),
+  lookup: storageRules('Lookup'),
+  validation: storageRules('Validation'),
+  delete: storageRules('Delete'),
+  copy: storageRules('Copy'),
 };
 
 /** For a stored activity of a kind that only a later release has. */

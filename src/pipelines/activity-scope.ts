@@ -55,6 +55,7 @@ export class ActivityScope {
     private readonly run: Run,
     private readonly id: ActivityId,
     private readonly moment: Moment,
+    private readonly dataset?: Record<string, RunValue>,
   ) {
     this.graph = new ActivityGraph(run, runScope.pipeline);
   }
@@ -63,6 +64,11 @@ export class ActivityScope {
   static ofAttempt(runScope: RunScope, run: Run, attempt: Attempt): ActivityScope {
     const { startedAt: now, key: seed, variables } = attempt;
     return new ActivityScope(runScope, run, attempt, { now, seed, variables });
+  }
+
+  /** For the expressions of a dataset, which read these as `dataset()`. */
+  withDataset(parameters: Record<string, RunValue>): ActivityScope {
+    return new ActivityScope(this.runScope, this.run, this.id, this.moment, parameters);
   }
 
   get actual(): Scope {
@@ -129,6 +135,10 @@ export class ActivityScope {
     switch (reference.scope) {
       case 'item':
         return this.findItem()?.origin;
+      case 'dataset':
+        return combineOrigins(
+          Object.entries(this.dataset ?? {}).map(([name, { origin }]) => (isRead(name) ? origin : undefined)),
+        );
       case 'variables':
         return combineOrigins(
           Object.keys(this.runScope.pipeline.variables)
@@ -221,6 +231,9 @@ export class ActivityScope {
           () => this.readActivity(id, state, pick),
         ]),
       ),
+      dataset:
+        this.dataset &&
+        createLazyObject(Object.entries(this.dataset).map(([name, value]) => [name, () => pick(value)])),
       item: item && pick(item),
       isItemGiven: item?.origin !== undefined,
     };

@@ -31,6 +31,7 @@ import { planJob, planWebCall } from './plan-requests';
 import { createPlanSecrets, openPlanScope } from './plan-run-scope';
 import { getWrittenVariable, type Place, PlanState } from './plan-state';
 import { type PlannedRun, PlanStep, type StepResult } from './plan-step';
+import { planStorageCall } from './plan-storage';
 import { planSynapseJob } from './plan-synapse';
 import type { RunInputs } from './scope';
 
@@ -108,6 +109,14 @@ function planByKind(run: PlannedRun, activity: Activity, place: Place): StepResu
     case 'azureFunction': {
       const step = toStep(activity);
       return planRequest(step, planWebCall(activity, step.expressions));
+    }
+    case 'getMetadata':
+    case 'lookup':
+    case 'validation':
+    case 'delete':
+    case 'copy': {
+      const step = toStep(activity);
+      return planRequest(step, planStorageCall(activity, step.expressions));
     }
     case 'forEach':
       return { endings: planForEach(toStep(activity)) };

@@ -10,6 +10,7 @@ import { ActivityGraph, getAttempts } from './activity-graph';
 /** For an attempt that is not a job, and has neither failed nor anything to wait for. */
 function describeCall({ kind, outcome, childRunId, stopping }: Attempt): string {
   if (kind === 'webCall') return outcome ? 'The call succeeded.' : 'Its request is about to be sent.';
+  if (kind === 'storageCall') return outcome ? 'It succeeded.' : 'It works on its dataset.';
   if (childRunId === undefined) return 'Its child run is about to be started.';
   if (outcome) return `Its child is run ${childRunId}.`;
   return `It waits for its child, run ${childRunId}, to ${stopping ? 'stop' : 'end'}.`;

@@ -11,6 +11,7 @@ import { clearStepError, findStepError, recordStepFailure } from '../pipelines/s
 import { getTiming } from '../pipelines/timing';
 import { StorageError } from '../store/storage-error';
 import { abandonAttempt } from './abandon-attempt';
+import { accessStorage } from './access-storage';
 import { acquireCluster } from './acquire-cluster';
 import { admitRun } from './admit-run';
 import { callWeb } from './call-web';
@@ -41,6 +42,7 @@ const STEPS: Record<
   observeChildRun,
   callWeb,
   observeWebCall,
+  accessStorage,
   validateOutput,
   abandonAttempt,
 };

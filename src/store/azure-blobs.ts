@@ -14,14 +14,18 @@ const BLOCK_BYTES = 4 * 1024 * 1024;
 const CLIENT_OPTIONS = { retryOptions: { maxTries: 3, retryDelayInMs: 250 } };
 const PLAIN_TEXT = { blobHTTPHeaders: { blobContentType: 'text/plain; charset=utf-8' } };
 
-function toEntry(path: string, bytes: number | undefined, metadata: Record<string, string> = {}): BlobEntry {
+export function isFolderMarker(path: string, metadata: Record<string, string> = {}): boolean {
   const marked = Object.entries(metadata).some(
     ([key, value]) => /^(hdi|asv)_isfolder$/i.test(key) && String(value).toLowerCase() === 'true',
   );
-  return { path: path.replace(/\/$/, ''), bytes: bytes ?? 0, isFolder: marked || path.endsWith('/') };
+  return marked || path.endsWith('/');
 }
 
-function connect(access: AccountAccess): BlobServiceClient {
+function toEntry(path: string, bytes: number | undefined, metadata?: Record<string, string>): BlobEntry {
+  return { path: path.replace(/\/$/, ''), bytes: bytes ?? 0, isFolder: isFolderMarker(path, metadata) };
+}
+
+export function connect(access: AccountAccess): BlobServiceClient {
   try {
     return access.kind === 'connectionString'
       ? BlobServiceClient.fromConnectionString(access.connectionString, CLIENT_OPTIONS)

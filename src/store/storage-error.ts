@@ -48,20 +48,21 @@ export function toStorageError(what: string, error: unknown): StorageError {
 
 const CALL_DEADLINE_MS = 60_000;
 
-/** Gives a call a deadline, and turns its failure into a `StorageError`. */
-export async function storageCall<T>(
-  what: string,
-  call: (abortSignal: AbortSignal) => Promise<T>,
-): Promise<T> {
+export async function callWithDeadline<T>(call: (abortSignal: AbortSignal) => Promise<T>): Promise<T> {
   const controller = new AbortController();
   const timer = setTimeout(() => controller.abort(), CALL_DEADLINE_MS);
   try {
     return await call(controller.signal);
-  } catch (error) {
-    throw toStorageError(what, error);
   } finally {
     clearTimeout(timer);
   }
+}
+
+/** Gives a call a deadline, and turns its failure into a `StorageError`. */
+export function storageCall<T>(what: string, call: (abortSignal: AbortSignal) => Promise<T>): Promise<T> {
+  return callWithDeadline(call).catch((error: unknown) => {
+    throw toStorageError(what, error);
+  });
 }
 
 /** Turns the statuses that are answers, not failures, into a value. */

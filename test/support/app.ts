@@ -195,8 +195,7 @@ export async function emptyStorage(azurite: Azurite) {
 }
 
 /** Gives a function that starts an app on empty storage, with `jobs/app/main.py` in place. */
-export function useApp(): (options?: AppOptions) => Promise<TestApp> {
-  const azurite = useAzurite();
+export function useApp(azurite = useAzurite()): (options?: AppOptions) => Promise<TestApp> {
   let app: TestApp | undefined;
   const stop = async () => {
     await app?.host?.whenIdle();

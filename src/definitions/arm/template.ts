@@ -169,7 +169,9 @@ function toEntity(
     ...newEntity(isLeftOut ? 'other' : kind, name ?? '', { document, path, value }, dialect),
     evaluated: value,
   };
-  return entity.kind === 'other' || isUnsupportedService(entity) ? entity : { ...entity, armErrors: errors };
+  // A v2 dataset that is used reports the placeholder which a failed expression leaves.
+  const isUnchecked = entity.kind === 'other' || entity.kind === 'v2 dataset' || isUnsupportedService(entity);
+  return isUnchecked ? entity : { ...entity, armErrors: errors };
 }
 
 /** The errors in an entity's ARM expressions, except in values that an override has replaced. */

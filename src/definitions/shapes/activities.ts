@@ -16,6 +16,7 @@ import {
   userList,
   userMap,
 } from './fields';
+import * as storage from './storage';
 import { notebookActivity, sparkJobActivity, workspaceReference } from './synapse';
 import { activity, activityList, activityNode, activityPolicy } from './v2';
 
@@ -170,6 +171,11 @@ export const ACTIVITY_SHAPES = {
   AzureFunctionActivity: activityOf(azureFunction, webPolicy).extend({
     linkedServiceName: reference('an AzureFunction linked service').optional(),
   }),
+  GetMetadata: activityOf(storage.getMetadata, webPolicy),
+  Lookup: activityOf(storage.lookup, webPolicy),
+  Validation: activityOf(storage.validation),
+  Delete: activityOf(storage.deleteFiles, webPolicy),
+  Copy: activityOf(storage.copy, webPolicy).extend({ inputs: userList, outputs: userList }),
 };
 
 export type ActivityType = keyof typeof ACTIVITY_SHAPES;

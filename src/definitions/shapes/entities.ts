@@ -39,6 +39,7 @@ export function getShape(entity: Entity): z.ZodType | undefined {
       return synapse.sparkConfiguration;
     case 'Spark pool':
       return synapse.sparkPool;
+    case 'v2 dataset':
     case 'other':
       return undefined;
   }

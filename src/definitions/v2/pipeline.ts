@@ -10,6 +10,7 @@ import { hintForType } from '../spark-job';
 import { READERS } from './activities';
 import { getNodesIn, type OutlineNode, readOutline } from './outline';
 import { type PipelineScope, rulesFor } from './references';
+import { describeUnsupportedUse, SUPPORTED_USES } from './storage-support';
 import { readVariables } from './variables';
 
 export function readV2Pipeline(root: Place, globals: GlobalParameters): Pipeline {
@@ -45,12 +46,14 @@ function readActivity(node: OutlineNode, pipeline: PipelineScope): Activity | un
   const { name, dependsOn, place, type, written } = node;
   if (written.state === 'Inactive')
     return { kind: 'inactive', name, dependsOn, markAs: written.onInactiveMarkAs, type: written.type };
-  if (!type) {
+  const use = describeUnsupportedUse(place.value, place.context.entityIndex);
+  if (!type || use !== undefined) {
+    const limits = use ? ` ${SUPPORTED_USES}` : '';
     const advice = hintForType(written.type) || ' Remove it, or set its "state" to Inactive.';
     place
       .at('type')
       .warn(
-        `Activity "${name}" is of type ${written.type}, which sparkslice does not run, so its pipeline cannot run.${advice}`,
+        `Activity "${name}" is of type ${written.type}${use ?? ''}, which sparkslice does not run, so its pipeline cannot run.${limits}${advice}`,
       );
     return undefined;
   }

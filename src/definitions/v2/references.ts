@@ -78,6 +78,8 @@ export function rulesFor(
           return "trigger() can be used only in a trigger. Pass its value to one of the pipeline's parameters there.";
         case 'linkedService':
           return 'linkedService() can be used only in a linked service.';
+        case 'dataset':
+          return 'dataset() can be used only in a dataset.';
         default:
           return undefined;
       }

@@ -98,7 +98,7 @@ class Evaluation {
   }
 }
 
-/** pipeline(), trigger() or linkedService(). */
+/** pipeline(), trigger(), linkedService() or dataset(). */
 function isScopeObject(node: AtNode): boolean {
   return node.kind === 'call' && node.callee.maxArguments === 0 && node.name !== 'item';
 }
@@ -109,7 +109,8 @@ function holdsNames(target: AtNode, steps: Step[], depth: number): boolean {
     depth === 1 && /^(parameters|globalParameters|outputs)$/i.test(constantString(steps[0]?.key) ?? '');
   return (
     isScopeObject(target) &&
-    (depth === 0 || (inGroup && target.kind === 'call' && target.name !== 'linkedService'))
+    (depth === 0 ||
+      (inGroup && target.kind === 'call' && !['linkedService', 'dataset'].includes(target.name)))
   );
 }
 

@@ -82,7 +82,7 @@ const FIXES: Record<NonNullable<StorageError['refused']>, string> = {
   sharedKey: 'The account allows no keys, nor a SAS made from one. Give the linked service an identity.',
 };
 
-function throwAsJobError(error: unknown): never {
+export function throwAsJobError(error: unknown): never {
   if (!(error instanceof StorageError)) throw error;
   const { refused, message } = error;
   if (!refused) throw new JobError('StorageUnavailable', `${message}.`, true);
@@ -90,6 +90,10 @@ function throwAsJobError(error: unknown): never {
     refused === 'network' ? 'StorageUnavailable' : 'CredentialsRefused',
     `${message}. ${FIXES[refused]}`,
   );
+}
+
+export function findAccess(context: ServiceContext, service: StorageService): Promise<AccountAccess> {
+  return context.destinations.storageAccess(() => getAccess(context, service));
 }
 
 /**
@@ -101,7 +105,7 @@ export async function useStorage<T>(
   service: StorageService,
   work: (blobs: Blobs) => Promise<T>,
 ): Promise<T> {
-  const access = await context.destinations.storageAccess(() => getAccess(context, service));
+  const access = await findAccess(context, service);
   try {
     return await work(context.openBlobs(access));
   } catch (error) {

@@ -8,6 +8,7 @@ import type { ActivityScope } from './scope';
 import { readAppendVariable, readSetVariable } from './set-variable';
 import { readFail, readFilter, readWait } from './simple';
 import { readSparkActivity } from './spark';
+import { readCopy, readDelete, readGetMetadata, readLookup, readValidation } from './storage';
 import { readNotebookActivity, readSparkJobActivity } from './synapse';
 import { readAzureFunctionActivity, readWebActivity, readWebHook } from './web';
 
@@ -32,4 +33,9 @@ export const READERS: Record<ActivityType, ActivityReader> = {
   WebActivity: readWebActivity,
   WebHook: readWebHook,
   AzureFunctionActivity: readAzureFunctionActivity,
+  GetMetadata: readGetMetadata,
+  Lookup: readLookup,
+  Validation: readValidation,
+  Delete: readDelete,
+  Copy: readCopy,
 };

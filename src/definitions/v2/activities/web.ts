@@ -142,7 +142,7 @@ function readAttachments(settings: Place): WebActivity['attachments'] {
         if (name === undefined)
           return place.error(`${place.label} names no ${kind}. Write it as {"referenceName": "..."}.`) ?? [];
         const entity =
-          (kind === 'dataset' && entityIndex.find('other', name)) || entityIndex.find(kind, name);
+          (kind === 'dataset' && entityIndex.find('v2 dataset', name)) || entityIndex.find(kind, name);
         if (!entity) return place.error(place.describeMissing(kind, name)) ?? [];
         if (!isBlank(place.at('parameters'))) {
           place

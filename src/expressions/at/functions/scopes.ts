@@ -2,7 +2,10 @@ import { didYouMean, ExpressionError } from '../../errors';
 import { fromJson, findMember } from '../../value';
 import { defineFunction, type AtFunction, type FunctionTable } from '../call';
 
-function scopeObject(key: 'pipeline' | 'trigger' | 'linkedService' | 'item', fix: string): AtFunction {
+function scopeObject(
+  key: 'pipeline' | 'trigger' | 'linkedService' | 'dataset' | 'item',
+  fix: string,
+): AtFunction {
   return { ...defineFunction(0, 0, (call) => fromJson(call.requireScope(key, fix))), reads: key };
 }
 
@@ -28,6 +31,7 @@ export const SCOPE_FUNCTIONS: FunctionTable = {
     "Use it in a trigger's parameters, and read those with pipeline().parameters.",
   ),
   linkedService: scopeObject('linkedService', 'Use it in a linked service that has parameters.'),
+  dataset: scopeObject('dataset', 'Use it in a dataset that has parameters.'),
   item: scopeObject('item', 'Use it inside a ForEach, or in the condition of a Filter.'),
   variables: { ...named('variables', 'the pipeline declares no variable of that name.'), reads: 'variables' },
   activity: {
