@@ -32,3 +32,29 @@ test("an activity of another type is not held to Spark's fields", () => {
   });
   expect([isValid(withType('Wait')), isValid(withType('HDInsightSpark'))]).toEqual([true, false]);
 });
+
+test.each([
+  ['ForEach', { items: [], batchCount: 5 }, { batchCount: 51 }],
+  ['WebActivity', { url: 'https://example.com', method: 'GET' }, { method: 'FETCH' }],
+  ['ExecutePipeline', { pipeline: { referenceName: 'Child' } }, { pipeline: 7 }],
+  ['SparkJob', { sparkJob: { referenceName: 'Job' } }, { sparkJob: undefined }],
+])('the fields of %s are described, also inside a branch', (type, right, wrong) => {
+  const check = (typeProperties: object) => {
+    const inner = { name: 'A', type, typeProperties };
+    const branch = {
+      name: 'If',
+      type: 'IfCondition',
+      typeProperties: { expression: '@true', ifTrueActivities: [inner] },
+    };
+    return [inner, branch].map((each) => isValid({ name: 'P', properties: { activities: [each] } }));
+  };
+  expect([check(right), check({ ...right, ...wrong })]).toEqual([
+    [true, true],
+    [false, false],
+  ]);
+});
+
+test('an activity that sparkslice does not run may have any fields', () => {
+  const activities = [{ name: 'A', type: 'ExecuteDataFlow', typeProperties: { dataflow: 1 } }];
+  expect(isValid({ name: 'P', properties: { activities } })).toBe(true);
+});

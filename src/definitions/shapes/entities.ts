@@ -2,6 +2,7 @@ import * as z from 'zod';
 import type { Json } from '../../model/json';
 import { getPropertiesType, type Entity } from '../entity';
 import { member } from '../objects';
+import { ACTIVITY_SHAPES } from './activities';
 import { unwrapOptional, getFields, fullShape, unchecked, text, userMap } from './fields';
 import { credential, envelope, SERVICE_TYPES, findServiceType } from './linked-services';
 import * as synapse from './synapse';
@@ -52,11 +53,22 @@ export function isFlatService(entity: Entity): boolean {
   return member(properties, 'typeProperties') === undefined && hasSetting;
 }
 
+const typed = (shape: z.ZodObject, type: string): z.ZodType => shape.extend({ type: z.literal(type) });
+
+/** Lazy, since loops and branches hold activities. Of a type that sparkslice does not run, only the outline is known. */
+const anyActivity: z.ZodType = z.lazy(() => {
+  const otherType = z.string().regex(new RegExp(`^(?!(${Object.keys(ACTIVITY_SHAPES).join('|')})$)`));
+  const shapes = Object.entries(ACTIVITY_SHAPES).map(([type, shape]) => typed(shape, type));
+  return z.union([...shapes, v2.activityNode.extend({ type: otherType })].map(completeShape));
+});
+
 /** The complete shape, including the parts that are read separately. */
 function completeShape(schema: z.core.$ZodType): z.ZodType {
   const shape = fullShape(schema);
   let result = shape as z.ZodType;
-  if (shape instanceof z.ZodObject) {
+  if (shape === v2.activityNode) {
+    result = anyActivity;
+  } else if (shape instanceof z.ZodObject) {
     result = z.looseObject(
       Object.fromEntries(getFields(shape).map(([key, child]) => [key, completeShape(child)])),
     );
@@ -68,14 +80,9 @@ function completeShape(schema: z.core.$ZodType): z.ZodType {
 
 /** The JSON Schema for editors. It describes the canonical spelling; the reader accepts more. */
 export function definitionJsonSchema(): Json {
-  const typed = (shape: z.ZodObject, type: string): z.ZodType => shape.extend({ type: z.literal(type) });
-  // Only Spark's own fields are described.
-  const otherActivity = v2.activityNode.extend({ type: z.string().regex(/^(?!HDInsightSpark$)/) });
   const kinds = [
     v1.pipeline.extend({ activities: z.array(v1.activity) }),
-    v2.pipeline.extend({
-      activities: z.array(z.union([completeShape(v2.activity), completeShape(otherActivity)])),
-    }),
+    v2.pipeline.extend({ activities: z.array(v2.activityNode) }),
     v1.dataset.extend({ availability: v1.availability }),
     typed(v2.tumblingWindowTrigger, 'TumblingWindowTrigger'),
     typed(v2.scheduleTrigger, 'ScheduleTrigger'),
