@@ -106,7 +106,10 @@ export function RunsView(): VNode {
         <Select
           label="Pipeline"
           value={filter.pipeline ?? ''}
-          options={[['', 'Any pipeline'], ...[...names].map((name) => [name, name] as const)]}
+          options={[
+            ['', 'Any pipeline'],
+            ...[...names].sort((a, b) => a.localeCompare(b)).map((name) => [name, name] as const),
+          ]}
           onChange={(pipeline) => setQuery({ pipeline, cursor: null })}
         />
         <SegmentedControl

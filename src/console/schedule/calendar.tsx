@@ -1,22 +1,10 @@
 import type { VNode } from 'preact';
-import { useLayoutEffect, useMemo, useRef } from 'preact/hooks';
+import { useEffect, useLayoutEffect, useMemo, useRef } from 'preact/hooks';
 import type { ApiSlice } from '../../api/objects';
 import { goTo, links } from '../core/router';
-import { Empty } from '../ui/feedback';
-import { describeSlice, getStateLabel, getDisplayState, type SliceStateName, getTone } from '../ui/states';
+import { describeSlice, getDisplayState, type SliceStateName, getTone } from '../ui/states';
 import { type CalendarCell, type CalendarRow, layOutCalendar, moveInCalendar } from './calendar-layout';
-
-/** The start times of the slices at the two ends of a selection. `focus` may be before or after `anchor`. */
-export interface Selection {
-  anchor: string;
-  focus: string;
-}
-
-export function isSelected(selection: Selection | undefined, { start }: ApiSlice): boolean {
-  if (!selection) return false;
-  const { anchor, focus } = selection;
-  return anchor < focus ? anchor <= start && start <= focus : focus <= start && start <= anchor;
-}
+import { isSelected, type Selection } from './selection';
 
 interface CalendarProps {
   /** Oldest first. */
@@ -81,12 +69,29 @@ export function Calendar({ slices, only, selection, onSelect }: CalendarProps): 
   const rows = layout.rows.filter(({ cells }) => !only || cells.some(({ slice }) => slice.state === only));
   const box = useRef<HTMLDivElement>(null);
   const focusIndex = slices.findIndex(({ start }) => start === selection?.focus);
-  useLayoutEffect(() => box.current?.scrollTo(0, box.current.scrollHeight), [only]);
+  const dragAnchor = useRef<string>(undefined);
+  useLayoutEffect(() => {
+    const { scrollHeight, offsetHeight } = box.current!;
+    const row = document.getElementById(cellId(focusIndex))?.closest<HTMLElement>('.calendar-row');
+    box.current!.scrollTop = row ? row.offsetTop - offsetHeight / 2 : scrollHeight;
+  }, [only]);
+  useEffect(() => {
+    const endDrag = (): void => (dragAnchor.current = undefined);
+    addEventListener('mouseup', endDrag);
+    return () => removeEventListener('mouseup', endDrag);
+  }, []);
 
   const sliceUnder = ({ target }: Event): ApiSlice | undefined =>
     slices[parseInt((target as HTMLElement).id.slice(CELL_ID_PREFIX.length))];
-  const select = (slice: ApiSlice | undefined, extend: boolean): void =>
-    slice && onSelect({ anchor: extend && selection ? selection.anchor : slice.start, focus: slice.start });
+  const select = (slice: ApiSlice | undefined, anchor: string | undefined): void =>
+    slice && onSelect({ anchor: anchor ?? slice.start, focus: slice.start });
+  // A drag that begins between cells, or outside the calendar, is anchored at the first cell that it reaches.
+  const onDrag = (event: MouseEvent): void => {
+    if (event.buttons !== 1) return;
+    const slice = sliceUnder(event);
+    dragAnchor.current ??= (event.shiftKey ? selection?.anchor : undefined) ?? slice?.start;
+    select(slice, dragAnchor.current);
+  };
   const open = (slice: ApiSlice | undefined): void => slice && goTo(links.slice(slice));
   const onKeyDown = (event: KeyboardEvent): void => {
     if (event.key === 'Enter') return open(slices[focusIndex]);
@@ -94,12 +99,10 @@ export function Calendar({ slices, only, selection, onSelect }: CalendarProps): 
     const index = moveInCalendar(rows, focusIndex, event.key);
     if (index === undefined) return;
     event.preventDefault();
-    select(slices[index], event.shiftKey);
+    select(slices[index], event.shiftKey ? selection?.anchor : undefined);
     document.getElementById(cellId(index))?.scrollIntoView({ block: 'nearest' });
   };
 
-  if (only && rows.length === 0)
-    return <Empty title={`No slice in this range is ${getStateLabel(only).toLowerCase()}`} />;
   return (
     <div
       ref={box}
@@ -110,8 +113,8 @@ export function Calendar({ slices, only, selection, onSelect }: CalendarProps): 
       aria-activedescendant={focusIndex < 0 ? undefined : cellId(focusIndex)}
       tabIndex={0}
       onKeyDown={onKeyDown}
-      onMouseDown={(event) => event.button === 0 && select(sliceUnder(event), event.shiftKey)}
-      onMouseOver={(event) => event.buttons === 1 && select(sliceUnder(event), true)}
+      onMouseDown={onDrag}
+      onMouseOver={onDrag}
       onDblClick={(event) => open(sliceUnder(event))}
     >
       <div class="calendar-row ticks" aria-hidden="true">

@@ -11,9 +11,11 @@ import { SegmentedControl } from '../ui/fields';
 import { Card, PropertyList, NameLinks, PageHeader, RelativeTime } from '../ui/layout';
 import { Badge, countStates, Counts, getStateLabel, Legend, SLICE_STATES, StateIcon } from '../ui/states';
 import { RangeForm } from '../ui/time-fields';
-import { Calendar, isSelected, type Selection } from './calendar';
+import { Calendar } from './calendar';
 import { describeSchedule } from './describe';
 import { DurationChart } from './duration-chart';
+import { NoneInRange } from './none-in-range';
+import { isSelected, useSelection } from './selection';
 import { SliceActions } from './slice-actions';
 import { PRESETS, resolveTimeRange } from './time-range';
 
@@ -103,7 +105,7 @@ function Slices({
   all: ApiSchedule[];
 }): VNode {
   const { query } = useAddress();
-  const [selection, setSelection] = useState<Selection>();
+  const [selection, setSelection] = useSelection();
   const only = SLICE_STATES.find((state) => state === query.get('state'));
   const slices = useMemo(() => page.items.toReversed(), [page]);
   const counts = useMemo(() => countStates(slices), [slices]);
@@ -116,7 +118,8 @@ function Slices({
     <SegmentedControl<string>
       label="State"
       value={only ?? ''}
-      onChange={(state) => setQuery({ state })}
+      // With its range in the address, the view stays on that range.
+      onChange={(state) => setQuery({ last: resolveTimeRange(schedule, query).preset, state })}
       options={[
         ['', 'Any state'],
         ...SLICE_STATES.map(
@@ -135,7 +138,7 @@ function Slices({
     />
   );
   return (
-    <div class="columns aside">
+    <div class="columns aside slices">
       <div class="stack">
         {page.next !== null && (
           <Notice tone="busy">
@@ -144,7 +147,9 @@ function Slices({
           </Notice>
         )}
         <Card title="Slices" note={formatCount(slices.length)} tools={filter}>
-          {slices.length === 0 ? (
+          {only && counts[only] === 0 ? (
+            <NoneInRange name={schedule.name} state={only} />
+          ) : slices.length === 0 ? (
             <Empty title="No slice starts in this range" />
           ) : (
             <Calendar slices={slices} only={only} selection={selection} onSelect={setSelection} />

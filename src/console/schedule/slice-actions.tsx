@@ -1,15 +1,16 @@
 /** Rerun, mark and cancel. Each previews the affected slices with a dry run before anything is changed. */
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
-import type { AffectedSlices, ApiSlice, SliceRef } from '../../api/objects';
-import { api } from '../core/api';
-import { formatCount, formatWindow, plural } from '../core/format';
+import type { AffectedSlices, ApiSlice } from '../../api/objects';
+import { api, ApiError, toProblem } from '../core/api';
+import { formatWindow, plural } from '../core/format';
 import { toast } from '../core/toast';
 import { useAction, useQuery } from '../core/use-query';
 import { Dialog } from '../ui/dialog';
-import { Notice, ProblemNotice, Skeleton } from '../ui/feedback';
+import { ProblemNotice, Skeleton } from '../ui/feedback';
 import { Checkbox, SegmentedControl } from '../ui/fields';
 import { countStates, Counts } from '../ui/states';
+import { AffectedPreview } from './affected-preview';
 
 const OPERATIONS = {
   Rerun: { endpoint: 'rerunSlices', done: 'will run again' },
@@ -56,56 +57,12 @@ function RerunFields({
   );
 }
 
-function bySchedule(slices: SliceRef[]): SliceRef[][] {
-  const groups = new Map<string, SliceRef[]>();
-  for (const slice of slices) {
-    if (!groups.get(slice.schedule)?.push(slice)) groups.set(slice.schedule, [slice]);
-  }
-  return [...groups.values()];
-}
-
-function Preview({
-  verb,
-  affected: { items, count, running, queued = [], released = [] },
-}: {
-  verb: Verb;
-  affected: AffectedSlices;
-}): VNode {
-  return (
-    <>
-      <div class="preview" role="status" aria-label="What this touches">
-        {count === 0 && <p class="item muted">This would change no slice.</p>}
-        {bySchedule(items).map((group) => (
-          <p key={group[0]!.schedule} class="item">
-            <strong class="clip grow">{group[0]!.schedule}</strong>
-            <span class="muted">{formatWindow({ start: group[0]!.start, end: group.at(-1)!.end })}</span>
-            <span class="end">{plural(group.length, 'slice')}</span>
-          </p>
-        ))}
-        {count > items.length && <p class="item muted">And {formatCount(count - items.length)} more.</p>}
-      </div>
-      {queued.length > 0 && (
-        <Notice tone="waiting">
-          {plural(queued.length, 'running slice')} will finish on the old input, and then run again.
-        </Notice>
-      )}
-      {released.length > 0 && (
-        <Notice tone="waiting">
-          Waiting for these, and started once they are Ready:{' '}
-          {bySchedule(released)
-            .map((group) => `${plural(group.length, 'slice')} of ${group[0]!.schedule}`)
-            .join(', ')}
-          .
-        </Notice>
-      )}
-      {running.length > 0 && (
-        <Notice tone="waiting">
-          {plural(running.length, 'running slice')} will be{' '}
-          {verb === 'Cancel' ? 'stopped on the cluster' : 'left alone'}.
-        </Notice>
-      )}
-    </>
-  );
+/** The app's own message asks for a new preview, which the dialog loads by itself. */
+function explainRefusal(error: unknown): never {
+  const problem = toProblem(error);
+  const detail =
+    'Nothing was changed, because the slices changed after the preview. Check the new list, and confirm again.';
+  throw problem.field === 'ifPreview' ? new ApiError({ ...problem, detail }) : error;
 }
 
 function ActionDialog({
@@ -122,11 +79,13 @@ function ActionDialog({
   const [state, setState] = useState<'Ready' | 'Skipped'>('Ready');
   const [rerun, setRerun] = useState<RerunOptions>({
     only: counts.Failed > 0 ? 'failed' : 'all',
-    upstream: false,
+    // A slice that waits has nothing to run again, except the inputs that it waits for.
+    upstream: counts.Waiting === slices.length,
     downstream: false,
     fromFailedActivities: false,
   });
   const { endpoint, done } = OPERATIONS[verb];
+  const newState = verb === 'Mark' ? ` as ${state}` : '';
   const body = { from: start, to: end, ...{ Rerun: rerun, Mark: { state }, Cancel: {} }[verb] };
   const request = (more: object): Promise<AffectedSlices> =>
     api(endpoint, { params: { name }, body: { ...body, ...more } });
@@ -135,14 +94,15 @@ function ActionDialog({
   const action = useAction();
   const confirm = async (): Promise<void> => {
     // A cancel must not be refused because one of its slices has ended meanwhile.
-    const { count } = await request(verb === 'Cancel' ? {} : { ifPreview: affected?.preview });
-    toast(`${plural(count, 'slice')} ${done}.`);
-    onClose();
+    const { count } = await request(verb === 'Cancel' ? {} : { ifPreview: affected?.preview }).catch(
+      explainRefusal,
+    );
+    toast(`${plural(count, 'slice')} ${done}${newState}.`);
   };
   return (
     <Dialog
       title={`${verb} slices of ${name}`}
-      confirm={affected ? `${verb} ${plural(affected.count, 'slice')}` : verb}
+      confirm={affected ? `${verb} ${plural(affected.count, 'slice')}${newState}` : verb}
       blockedBy={
         problem
           ? 'There is no preview.'
@@ -152,7 +112,7 @@ function ActionDialog({
       }
       danger={verb === 'Cancel'}
       action={action}
-      onConfirm={() => action.perform(confirm)}
+      onConfirm={() => action.perform(confirm, onClose)}
       onClose={onClose}
     >
       <p class="row muted">
@@ -179,7 +139,7 @@ function ActionDialog({
       {problem ? (
         <ProblemNotice problem={problem} />
       ) : affected ? (
-        <Preview verb={verb} affected={affected} />
+        <AffectedPreview affected={affected} stopsJobs={verb === 'Cancel'} />
       ) : (
         <Skeleton />
       )}
@@ -191,12 +151,11 @@ function ActionDialog({
 export function SliceActions({ slices }: { slices: ApiSlice[] }): VNode {
   const [verb, setVerb] = useState<Verb>();
   const { Failed, Waiting, InProgress } = countStates(slices);
-  const open = Waiting + InProgress;
   return (
     <>
       <button
         class={Failed > 0 ? 'primary' : ''}
-        disabled={open === slices.length}
+        disabled={InProgress === slices.length}
         onClick={() => setVerb('Rerun')}
       >
         Rerun…
@@ -204,7 +163,7 @@ export function SliceActions({ slices }: { slices: ApiSlice[] }): VNode {
       <button disabled={InProgress === slices.length} onClick={() => setVerb('Mark')}>
         Mark…
       </button>
-      <button disabled={open === 0} onClick={() => setVerb('Cancel')}>
+      <button disabled={Waiting + InProgress === 0} onClick={() => setVerb('Cancel')}>
         Cancel…
       </button>
       {verb && <ActionDialog verb={verb} slices={slices} onClose={() => setVerb(undefined)} />}
@@ -216,12 +175,11 @@ export function SliceActions({ slices }: { slices: ApiSlice[] }): VNode {
 export function RerunSliceButton({ schedule: name, start }: { schedule: string; start: string }): VNode {
   const [open, setOpen] = useState(false);
   const { data: slice } = useQuery([name, start], () => api('getSlice', { params: { name, start } }));
-  const settled = slice && slice.state !== 'Waiting' && slice.state !== 'InProgress';
   return (
     <>
       <button
         class={slice?.state === 'Failed' ? 'primary' : ''}
-        disabled={!settled}
+        disabled={!slice || slice.state === 'InProgress'}
         onClick={() => setOpen(true)}
       >
         Rerun its slice…

@@ -55,7 +55,7 @@ export function Await<T>(props: { query: Loaded<T>; children: (data: T) => Compo
   if (problem.status === 400 && field && query.has(field)) {
     return (
       <Empty title="A filter is not valid">
-        <p>{problem.detail}</p>
+        <p>{field === 'from' || field === 'to' ? 'Correct the time above.' : problem.detail}</p>
         <button onClick={() => setQuery({ [field]: null })}>Clear that filter</button>
       </Empty>
     );

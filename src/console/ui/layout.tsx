@@ -4,7 +4,9 @@ import { formatRelative, formatSecond } from '../core/format';
 import { links } from '../core/router';
 import { Empty } from './feedback';
 
-const NAME_END_LENGTH = 10;
+/** The end of a long name that is always shown, with a file's extension: whole words where there are some. */
+const LAST_WORDS = /(?<=.{6})(?:(?<=[\p{Ll}\d])\p{Lu}|(?<=[-_ /])).{6,13}(?:\.json)?$/u;
+const LAST_CHARACTERS = /(?<=.{10}).{10}(?:\.json)?$/u;
 
 interface PageHeaderProps {
   title: string;
@@ -106,13 +108,12 @@ export function RelativeTime({ iso }: { iso: string }): VNode {
 
 /** A name on one line. Where it does not fit, its middle is left out, since long names often differ only at the end. */
 export function Name({ text }: { text: string }): VNode {
-  const characters = [...text];
-  const end = characters.length > 2 * NAME_END_LENGTH ? characters.splice(-NAME_END_LENGTH).join('') : '';
+  const end = (LAST_WORDS.exec(text) ?? LAST_CHARACTERS.exec(text))?.[0] ?? '';
   // The style draws the end from `data-end`. The element's text stays in one piece, for copying and screen readers.
   return (
     <span class="short-name" title={text} data-end={end}>
       <span class="clip">
-        {characters.join('')}
+        {text.slice(0, text.length - end.length)}
         <span>{end}</span>
       </span>
     </span>

@@ -32,8 +32,10 @@ export function RangeForm({ problem }: { problem?: ApiProblem }): VNode {
   const resets = { last: null, cursor: null };
   return (
     <FormProblem.Provider value={problem}>
-      <TimeFilter name="from" label="From" resets={resets} />
-      <TimeFilter name="to" label="Before" resets={resets} />
+      <div class="range">
+        <TimeFilter name="from" label="From" resets={resets} />
+        <TimeFilter name="to" label="Before" resets={resets} />
+      </div>
     </FormProblem.Provider>
   );
 }

@@ -128,7 +128,7 @@ describeInChromium('operating from the console', (open) => {
       await page.keyboard.press(key);
     await page.locator('button:text-is("Mark…")').press('Enter');
     await page.locator('dialog button:text-is("Skipped")').press('Enter');
-    await page.locator('dialog button:text-is("Mark 3 slices")').press('Enter');
+    await page.locator('dialog button:text-is("Mark 3 slices as Skipped")').press('Enter');
     await page.locator('.toast:not(:empty)').waitFor();
     expect((await app.slices('Out', '?state=Skipped')).map(({ start }) => start)).toEqual(
       ['00', '01', '02'].map((hour) => `2026-01-02T${hour}:00:00Z`),
