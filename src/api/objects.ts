@@ -27,6 +27,12 @@ export const diagnostic = z.object({
   message: z.string(),
 });
 
+const overdueSlices = z.object({
+  schedule: z.string(),
+  slices: z.int(),
+  held: z.string().optional().describe('Why they do not start yet: paused or stopped.'),
+});
+
 export const problem = z.object({
   type: z.string(),
   title: z.string(),
@@ -34,7 +40,7 @@ export const problem = z.object({
   detail: z.string().describe('What is wrong, then the fix.'),
   field: z.string().optional(),
   diagnostics: z.array(diagnostic).optional(),
-  overdue: z.array(z.object({ schedule: z.string(), slices: z.int() })).optional(),
+  overdue: z.array(overdueSlices).optional(),
 });
 
 export const sourceFile = z.object(
@@ -222,8 +228,8 @@ export const deployResult = z.object({
   version: z.string(),
   diagnostics: z.array(diagnostic),
   overdue: z
-    .array(z.object({ schedule: z.string(), slices: z.int() }))
-    .describe('The overdue slices that it starts.'),
+    .array(overdueSlices)
+    .describe('The overdue slices that it starts, or that start once they are no longer `held`.'),
 });
 
 export const plannedSlice = z.object({
@@ -258,7 +264,11 @@ export const plannedSlice = z.object({
   ),
 });
 
-export const plan = z.object({ diagnostics: z.array(diagnostic), slices: z.array(plannedSlice) });
+export const plan = z.object({
+  diagnostics: z.array(diagnostic),
+  slices: z.array(plannedSlice),
+  note: z.string().optional().describe('With `names`: what is shown in the place of slices in the range.'),
+});
 
 export const affectedSlices = listOf(sliceRef).extend({
   count: z.int().describe('Of all affected slices; `items` holds at most 10,000.'),

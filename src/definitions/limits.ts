@@ -1,3 +1,4 @@
+import { MAX_NESTING } from '../model/definition-text';
 import { MAX_CHILD_DEPTH } from '../model/run';
 
 const MIB = 1024 * 1024;
@@ -9,8 +10,7 @@ export const LIMITS = {
   bytesInAll: 32 * MIB,
   /** Before its notebooks' cells are dropped. Node holds no longer text. */
   bytesPerFileWithCells: 500 * MIB,
-  /** The depth of nested objects and arrays. */
-  nesting: 100,
+  nesting: MAX_NESTING,
   entities: 20_000,
   /** Inner activities count too. */
   activitiesPerPipeline: 500,

@@ -35,11 +35,12 @@ interface Input {
   files: SourceFile[];
   overrides?: Record<string, Json>;
   armParameters?: SourceFile;
+  fromEditor?: boolean;
 }
 
 /** Finds the entities in the files, with ARM expressions evaluated and overrides applied. */
 export function loadSources(
-  { files, overrides = {}, armParameters }: Input,
+  { files, overrides = {}, armParameters, fromEditor = false }: Input,
   secrets: SecretRegistry,
   findings: Finding[],
 ): Sources {
@@ -60,7 +61,7 @@ export function loadSources(
 
   const templates = documents.filter(isArmTemplate);
   if (armParameters) applyGivenParameters(armParameters, templates, findings);
-  else applyAdjacentParameterFiles(documents.filter(isParameterFile), templates, findings);
+  else applyAdjacentParameterFiles(documents.filter(isParameterFile), templates, findings, fromEditor);
   const remaining = applyParameterOverrides(Object.entries(overrides), templates, findings);
   for (const template of templates) checkMarkers(template, secrets, findings);
   for (const [key] of findDamagedMarkers(Object.fromEntries(remaining), secrets))
@@ -79,7 +80,7 @@ export function loadSources(
   applyOverrides(entities, remaining, secrets, findings);
   for (const problem of entities.flatMap(getArmErrors)) findings.push(problem);
   if (entities.length === 0 && !findings.some(({ severity }) => severity === 'error'))
-    findings.push(nothingFound(documents));
+    findings.push(nothingFound(documents, fromEditor));
   return { entities, templates, unreadFiles };
 }
 
@@ -89,16 +90,16 @@ function checkMarkers(document: Document, secrets: SecretRegistry, findings: Fin
     findings.push(findingIn(document, path, 'error', `This value ${DAMAGED_MARKER}`));
 }
 
-function nothingFound(documents: Document[]): Finding {
+function nothingFound(documents: Document[], fromEditor: boolean): Finding {
   const parameters = documents.find(isParameterFile);
   const settings = documents.find(({ value }) =>
     /DataFactory\.Config\.json/i.test(getText(value, '$schema') ?? ''),
   );
   let advice = `Give JSON files of the form {"name": ..., "properties": {...}}, or a factory's ARM template.`;
   if (parameters)
-    advice = 'This is an ARM parameter file. Give its template, and this file with --parameters.';
+    advice = `This is an ARM parameter file. Give its template${fromEditor ? ' too' : ', and this file with --parameters'}.`;
   else if (settings)
-    advice = 'This is a Visual Studio configuration. Give the definitions, and this file with --overrides.';
+    advice = `This is a Visual Studio configuration. Give the definitions${fromEditor ? ' instead' : ', and this file with --overrides'}.`;
   const source = parameters ?? settings ?? (documents.length === 1 ? documents[0] : undefined);
   return errorFrom(source?.file.path ?? ALL_FILES, `No definition was found. ${advice}`);
 }

@@ -38,7 +38,7 @@ interface SliceRef {
 }
 
 /** For a manual run, what names a slice is null. */
-interface PlannedSlice {
+export interface PlannedSlice {
   schedule: string | null;
   pipeline: string;
   start: string | null;
@@ -106,14 +106,26 @@ function planActivities(inputs: RunInputs, usage: PlanUsage, only?: string): Pla
     .flatMap((activity) => planActivity(inputs, activity));
 }
 
+export interface PlanOptions {
+  from?: Instant;
+  to?: Instant;
+  limit: number;
+  /** Which schedules are planned, and which of the pipelines that write each. */
+  where?: (schedule: Schedule, producer: Producer) => boolean;
+}
+
 interface Candidate {
   schedule: Schedule;
   producer: Producer;
   slice: Window;
 }
 
-function* listCandidates(schedule: Schedule, range: Window): Generator<Candidate, undefined> {
-  for (const producer of getProducers(schedule)) {
+function* listCandidates(
+  schedule: Schedule,
+  range: Window,
+  where?: PlanOptions['where'],
+): Generator<Candidate, undefined> {
+  for (const producer of getProducers(schedule).filter((each) => where?.(schedule, each) ?? true)) {
     const period = alignPeriod(schedule.grid, producer.period);
     for (const slice of slicesOver(
       schedule.grid,
@@ -154,14 +166,11 @@ function planSlice(
 }
 
 /** The slices that start in `[from, to)`, oldest first, and at the same start inputs first. */
-export function planSlices(
-  factory: Factory,
-  options: { from?: Instant; to?: Instant; limit: number; only?: Schedule },
-): PlannedSlice[] {
+export function planSlices(factory: Factory, options: PlanOptions): PlannedSlice[] {
   const catalog = Catalog.of(factory);
   const range = { start: options.from ?? FIRST_INSTANT, end: options.to ?? LAST_INSTANT };
-  const queues = (options.only ? [options.only] : catalog.inDependencyOrder()).map((schedule) => {
-    const rest = listCandidates(schedule, range);
+  const queues = catalog.inDependencyOrder().map((schedule) => {
+    const rest = listCandidates(schedule, range, options.where);
     return { rest, head: rest.next().value };
   });
   const getStart = ({ head }: (typeof queues)[number]): number => head?.slice.start ?? Infinity;

@@ -14,7 +14,7 @@ import { getProducers } from './inputs';
 import { overlay, toStatusRanges } from './ledger';
 import { boundariesMovedNotice, type Notice, removalNotices, triggerNotices } from './notices';
 import { sameBoundaries, ScheduleCarryOver, type CarryOverRequest } from './carry-over';
-import { clip, subtract, union } from './windows';
+import { clip, intersect, subtract, union } from './windows';
 
 /** Which of the slices that a deployment makes overdue are run: all, none, or those from a time on. */
 export type Backfill = 'all' | 'none' | Instant;
@@ -23,13 +23,15 @@ export interface DeploymentRequest extends CarryOverRequest {
   version: string;
   backfill: Backfill;
   previous?: DeployedFactory;
+  /** Notices then name no command. */
+  fromEditor?: boolean;
 }
 
 export interface DeploymentPlan {
   deployment: Deployment;
   notices: Notice[];
-  /** The overdue slices that it adds and would run. */
-  overdue: { schedule: string; slices: number }[];
+  /** The overdue slices that it adds and would run. `held` says why they do not start yet. */
+  overdue: { schedule: string; slices: number; held?: string }[];
 }
 
 function createSnapshot(
@@ -80,6 +82,22 @@ function findCutOffWindows(schedule: Schedule, overdue: Window[], backfill: Back
   return clip(overdue, { start: FIRST_INSTANT, end: sliceFrom(schedule.grid, backfill)?.start ?? backfill });
 }
 
+/** One entry, or one for each reason where several pipelines write the dataset and not all of them are paused. */
+function countOverdue(
+  after: ScheduleSnapshot,
+  schedule: Schedule,
+  windows: Window[],
+): DeploymentPlan['overdue'] {
+  const byReason = Map.groupBy(getProducers(schedule), (producer) =>
+    after.findPauseReason(schedule, producer),
+  );
+  return [...byReason].flatMap(([held, producers]) => {
+    const periods = union(producers.flatMap((producer) => after.period(schedule, producer)));
+    const slices = countSlices(schedule.grid, intersect(windows, periods));
+    return slices > 0 ? { schedule: schedule.name, slices, ...(held && { held }) } : [];
+  });
+}
+
 /**
  * `isPaused` takes effect only when it changes; otherwise an operator's pause or resume stays. An operator's pause is
  * also kept while the pipeline is not deployed, as when a deployment skips it because of an error.
@@ -124,7 +142,7 @@ export function planDeployment(request: DeploymentRequest): DeploymentPlan {
     const moved = formerGrid !== undefined && !sameBoundaries(schedule.grid, formerGrid);
     notices.push(
       ...(moved ? [boundariesMovedNotice(schedule)] : []),
-      ...triggerNotices(after, schedule, former),
+      ...triggerNotices(after, schedule, former, request.fromEditor),
     );
     const edges = moved ? edgesOutsidePeriod(after, schedule) : [];
     const asked = before && former ? runnablePeriods(before, former) : (removal?.fired ?? []);
@@ -133,8 +151,7 @@ export function planDeployment(request: DeploymentRequest): DeploymentPlan {
     // A schedule trigger has no backfill: firings after its end time, or while it was not deployed, are skipped.
     const missed = formerGrid !== undefined && schedule.grid.kind === 'recurrence';
     const cutOff = missed ? added : findCutOffWindows(schedule, added, request.backfill);
-    const slices = countSlices(schedule.grid, subtract(added, cutOff));
-    if (slices > 0) overdue.push({ schedule: schedule.name, slices });
+    overdue.push(...countOverdue(after, schedule, subtract(added, cutOff)));
     const status: SliceStatus = missed
       ? { state: 'Skipped', by: 'stoppedTrigger' }
       : { state: 'Ready', by: 'cutOff' };

@@ -69,14 +69,17 @@ export function triggerNotices(
   after: ScheduleSnapshot,
   schedule: Schedule,
   former: Schedule | undefined,
+  fromEditor = false,
 ): Notice[] {
   const { trigger } = schedule;
   if (!trigger) return [];
+  const advise = (verb: string): string =>
+    fromEditor
+      ? `You can ${verb} it on its schedule's page.`
+      : `Run "sparkslice ${verb}" on it to ${verb} it.`;
   if (!after.deployed(schedule).trigger?.started)
-    return [
-      warning(trigger, `Trigger ${trigger.name} is stopped. Run "sparkslice start" on it to start it.`),
-    ];
+    return [warning(trigger, `Trigger ${trigger.name} is stopped. ${advise('start')}`)];
   if (trigger.started || !former?.trigger?.started) return [];
-  const message = `Trigger ${trigger.name} goes on running, whatever "runtimeState" now says. Run "sparkslice stop" on it to stop it.`;
+  const message = `Trigger ${trigger.name} goes on running, whatever "runtimeState" now says. ${advise('stop')}`;
   return [warning(trigger, message)];
 }

@@ -1,6 +1,7 @@
 import * as z from 'zod';
 import { secretMarker } from '../../model/secrets';
 import { planSlices } from '../../pipelines/plan';
+import { planDefinitions } from '../../pipelines/plan-definitions';
 import type { AppContext } from '../../services/app-context';
 import { loadDefinitionReader } from '../definition-reader';
 import { isoOrNull, sourceFiles, timeField } from '../fields';
@@ -12,6 +13,12 @@ const planBody = z.strictObject({
   from: timeField.optional(),
   to: timeField.optional(),
   limit: z.int().min(0).max(1000).default(20),
+  names: z
+    .array(z.string())
+    .optional()
+    .describe(
+      'Only these pipelines, datasets and triggers. With no slice in the range: their first, or a manual run.',
+    ),
 });
 
 async function getDefinitions(context: AppContext): Promise<z.output<typeof objects.definitions>> {
@@ -28,7 +35,7 @@ async function getDefinitions(context: AppContext): Promise<z.output<typeof obje
 /** Open to a function key, so it is told which secrets exist and never sees their values. */
 async function previewDefinitions(
   context: AppContext,
-  { files, ...range }: z.output<typeof planBody>,
+  { files, names, ...range }: z.output<typeof planBody>,
 ): Promise<z.output<typeof objects.plan>> {
   const ids = Object.keys((await context.store.definitions.current())?.secrets ?? {});
   const storedSecrets = Object.fromEntries(ids.map((id) => [id, btoa(encodeURIComponent(secretMarker(id)))]));
@@ -41,6 +48,7 @@ async function previewDefinitions(
     redirected: context.destinations.replaced,
     storedSecrets,
   });
+  if (names) return { diagnostics, ...planDefinitions(factory, names, range) };
   return { diagnostics, slices: planSlices(factory, range) };
 }
 

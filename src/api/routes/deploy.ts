@@ -155,6 +155,7 @@ async function tryDeploy(context: AppContext, request: DeployRequest): Promise<D
     ledgers,
     now,
     toLedgerKey: safeKey,
+    fromEditor: request.fromEditor,
   });
   const total = overdue.reduce((sum, { slices }) => sum + slices, 0);
   if (request.backfill === undefined && total > MAX_UNASKED_OVERDUE)

@@ -36,7 +36,9 @@ export async function deploy(terminal: Terminal, paths: string[], options: Deplo
     dryRun ? `Dry run. Deploying ${what} would start ${slices}.` : `Deployed ${what}. It starts ${slices}.`,
   );
   for (const each of deployment.overdue)
-    terminal.print(`  ${each.schedule}: ${plural(each.slices, 'slice')}`);
+    terminal.print(
+      `  ${each.schedule}: ${plural(each.slices, 'slice')}${each.held ? `, not started yet. ${each.held}` : ''}`,
+    );
   if (dryRun || !options.wait) return { document: { ...deployment, dryRun } };
 
   const counts = await waitForSlices(terminal, client, () => readOverallProgress(client));

@@ -43,7 +43,7 @@ function slicePlanner(options: PlanOptions): Planner {
     if (schedule === undefined) return planSlices(factory, { ...range, limit });
     const catalog = Catalog.of(factory);
     if (catalog.findSchedule(schedule))
-      return planSlices(factory, { ...range, limit, only: catalog.owner(schedule) });
+      return planSlices(factory, { ...range, limit, where: (each) => each === catalog.owner(schedule) });
     if (!isValid) return [];
     throw usageError(RequestRefused.noSuch('schedule', schedule, factory.schedules).message);
   };

@@ -31,8 +31,9 @@ export async function sendDefinitions(
   return { version, diagnostics: [...sources.diagnostics, ...sources.locate(diagnostics)], overdue };
 }
 
+/** Of those that start at once. */
 export function countOverdue({ overdue }: Deployment): number {
-  return overdue.reduce((sum, { slices }) => sum + slices, 0);
+  return overdue.reduce((sum, { slices, held }) => (held ? sum : sum + slices), 0);
 }
 
 export function noteDiagnostics(terminal: Terminal, diagnostics: Diagnostic[]): void {

@@ -1,7 +1,6 @@
 import type { VNode } from 'preact';
-import { useState } from 'preact/hooks';
+import { useLayoutEffect, useState } from 'preact/hooks';
 import type { Diagnostic } from '../../model/factory';
-import { api } from '../core/api';
 import { plural } from '../core/format';
 import { setQuery } from '../core/router';
 import { useStore } from '../core/store';
@@ -10,28 +9,17 @@ import { Dialog } from '../ui/dialog';
 import { Await, Empty, Notice } from '../ui/feedback';
 import { PageHeader, RelativeTime } from '../ui/layout';
 import { DeployDialog } from './deploy-dialog';
-import { listChanges, type Deployed, type Draft, createDraft, draftStore } from './draft';
+import { listChanges, type Deployed, type Draft, createDraft } from './draft';
+import { draftStore } from './draft-store';
 import { ExportButton } from './export-button';
 import { MergeDialog } from './merge-dialog';
 import { NewFileDialog } from './new-file-dialog';
+import { syncDraft } from './sync-draft';
 import { Workspace } from './workspace';
 
 const hasChanges = (): boolean => draftStore.value !== undefined && listChanges(draftStore.value).length > 0;
 
 addEventListener('beforeunload', (event) => hasChanges() && event.preventDefault());
-
-/** Fetches the files only if the version has changed. A draft without edits is updated to the new version. */
-async function loadDeployed(previous: Deployed | undefined): Promise<Deployed> {
-  const draft = draftStore.value;
-  const latest =
-    previous && previous.version === (await api('getStatus')).version
-      ? previous
-      : await api('getDefinitions');
-  const untouched = draft === draftStore.value && !hasChanges();
-  if (!draftStore.value || (untouched && draft?.base.version !== latest.version))
-    draftStore.set(createDraft(latest));
-  return latest;
-}
 
 function Summary({ base: { version, deployedAt }, changed }: { base: Deployed; changed: number }): VNode {
   return (
@@ -48,12 +36,15 @@ function Summary({ base: { version, deployedAt }, changed }: { base: Deployed; c
   );
 }
 
-function Author({ draft, latest }: { draft: Draft; latest: Deployed }): VNode {
+function Author({ draft }: { draft: Draft }): VNode {
   const [dialog, setDialog] = useState<'new' | 'discard' | 'deploy' | 'merge'>();
   const [opened, setOpened] = useState<Diagnostic>();
   const changed = listChanges(draft).length;
-  const outdated = changed > 0 && latest.version !== draft.base.version;
+  const latest = draft.newer ?? draft.base;
+  const outdated = changed > 0 && draft.newer !== undefined;
   const close = (): void => setDialog(undefined);
+  // A deployment has ended once the draft has a new base, also if its reply was lost.
+  useLayoutEffect(() => setDialog((shown) => (shown === 'deploy' ? undefined : shown)), [draft.base]);
   const open = (diagnostic: Diagnostic): void => {
     close();
     setQuery({ file: diagnostic.file, name: null, mode: null });
@@ -64,7 +55,7 @@ function Author({ draft, latest }: { draft: Draft; latest: Deployed }): VNode {
     close();
   };
   const onConflict = (): void => {
-    setDialog('merge');
+    setDialog((shown) => (shown === 'deploy' ? 'merge' : shown));
     refreshAll();
   };
   return (
@@ -118,7 +109,7 @@ function Author({ draft, latest }: { draft: Draft; latest: Deployed }): VNode {
 }
 
 export function AuthorView(): VNode {
-  const query = useQuery([], loadDeployed);
+  const query = useQuery([], syncDraft);
   const draft = useStore(draftStore);
-  return <Await query={query}>{(latest) => draft && <Author draft={draft} latest={latest} />}</Await>;
+  return <Await query={query}>{() => draft && <Author draft={draft} />}</Await>;
 }

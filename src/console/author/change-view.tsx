@@ -1,6 +1,7 @@
 import { structuredPatch } from 'diff';
 import type { ComponentChildren, VNode } from 'preact';
 import { useMemo } from 'preact/hooks';
+import { Name } from '../ui/layout';
 import type { Change } from './draft';
 
 const MAX_CHANGED_LINES = 2000;
@@ -22,7 +23,9 @@ export function ChangeView({ change, children }: { change: Change; children?: Co
   return (
     <section class="preview" aria-label={path}>
       <div class="item">
-        <strong class="clip grow">{path}</strong>
+        <strong class="grow">
+          <Name text={path} />
+        </strong>
         {children ?? <span class="muted">{getChangeKind(change)}</span>}
       </div>
       <pre class="log diff">

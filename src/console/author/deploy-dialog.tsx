@@ -2,16 +2,16 @@ import type { VNode } from 'preact';
 import { useEffect, useState } from 'preact/hooks';
 import type { DeployResult } from '../../api/objects';
 import type { Diagnostic } from '../../model/factory';
-import { api, toProblem } from '../core/api';
+import { toProblem } from '../core/api';
 import { plural } from '../core/format';
-import { toast } from '../core/toast';
 import { type Loaded, useAction } from '../core/use-query';
 import { Dialog } from '../ui/dialog';
 import { Notice, Skeleton } from '../ui/feedback';
 import { Field, SegmentedControl, TextInput } from '../ui/fields';
 import { ChangeView } from './change-view';
-import { listChanges, type Draft, createDraft, draftStore } from './draft';
+import { listChanges, type Draft } from './draft';
 import { Diagnostics } from './plan-results';
+import { deployDraft, putDraft } from './sync-draft';
 
 interface DeployDialogProps {
   draft: Draft;
@@ -20,14 +20,41 @@ interface DeployDialogProps {
   onOpen: (diagnostic: Diagnostic) => void;
 }
 
-const listOverdue = (overdue: DeployResult['overdue']): string =>
-  overdue.map(({ schedule, slices }) => `${plural(slices, 'slice')} of ${schedule}`).join(', ');
+type Overdue = DeployResult['overdue'];
+
+const LISTED_SCHEDULES = 5;
+
+function listOverdue(overdue: Overdue): string {
+  const count = (part: Overdue): string =>
+    plural(
+      part.reduce((sum, { slices }) => sum + slices, 0),
+      'slice',
+    );
+  const rest = overdue.slice(LISTED_SCHEDULES);
+  const listed = overdue.slice(0, LISTED_SCHEDULES).map((each) => `${count([each])} of ${each.schedule}`);
+  return (
+    listed.join(', ') +
+    (rest.length > 0 ? `, and ${count(rest)} of ${plural(rest.length, 'other schedule')}` : '')
+  );
+}
+
+function Outcome({ overdue }: { overdue: Overdue }): VNode {
+  const held = overdue.filter((each) => each.held);
+  return (
+    <p role="status">
+      This starts {listOverdue(overdue.filter((each) => !each.held)) || 'no overdue slice'}.{' '}
+      {held.length > 0 && `Waiting for a trigger to be started or a pipeline resumed: ${listOverdue(held)}.`}
+    </p>
+  );
+}
 
 function Backfill({
   overdue,
+  isTimeWrong,
   onChange,
 }: {
-  overdue: DeployResult['overdue'];
+  overdue: Overdue;
+  isTimeWrong: boolean;
   onChange: (backfill?: string) => void;
 }): VNode {
   const [mode, setMode] = useState('');
@@ -50,7 +77,11 @@ function Backfill({
         onChange={setMode}
       />
       {mode === 'from' && (
-        <Field label="Run the slices from" hint="In UTC.">
+        <Field
+          label="Run the slices from"
+          hint="In UTC."
+          error={isTimeWrong && 'Give a time such as 2026-01-31 or 2026-01-31T06:00.'}
+        >
           <TextInput placeholder="yyyy-mm-dd" value={time} onChange={setTime} />
         </Field>
       )}
@@ -61,20 +92,17 @@ function Backfill({
 export function DeployDialog({ draft, onClose, onConflict, onOpen }: DeployDialogProps): VNode {
   const [backfill, setBackfill] = useState<string>();
   const [trial, setTrial] = useState<Loaded<DeployResult> & { backfill?: string }>();
-  const [overdue, setOverdue] = useState<DeployResult['overdue']>([]);
+  const [overdue, setOverdue] = useState<Overdue>([]);
   const action = useAction();
-  const put = (dryRun: boolean): Promise<DeployResult> =>
-    api('putDefinitions', {
-      query: { dryRun },
-      body: { files: draft.files, ifVersion: draft.base.version, backfill, fromEditor: true },
-    }).catch((error: unknown) => {
-      if (toProblem(error).field === 'ifVersion') onConflict();
-      if (toProblem(error).status === 401) onClose();
-      throw error;
-    });
+  const onFailure = (error: unknown): never => {
+    if (toProblem(error).field === 'ifVersion') onConflict();
+    if (toProblem(error).status === 401) onClose();
+    throw error;
+  };
   useEffect(() => {
     let current = true;
-    void put(true)
+    void putDraft(draft, backfill, true)
+      .catch(onFailure)
       .then(
         (data): Loaded<DeployResult> => ({ data }),
         (error: unknown): Loaded<DeployResult> => ({ problem: toProblem(error) }),
@@ -85,15 +113,9 @@ export function DeployDialog({ draft, onClose, onConflict, onOpen }: DeployDialo
       });
     return () => (current = false);
   }, [backfill]);
-  const deploy = async (): Promise<void> => {
-    const { version } = await put(false);
-    // Read the files back, so that the secrets just typed are replaced by their markers.
-    draftStore.set(createDraft(await api('getDefinitions')));
-    toast(`Version ${version} is deployed.`);
-    onClose();
-  };
   const { data, problem } = trial && trial.backfill === backfill ? trial : ({} as Loaded<DeployResult>);
   const asksForBackfill = overdue.length > 0 && backfill === undefined;
+  const isTimeWrong = problem?.field === 'backfill';
   // The error that asks for a backfill is shown as the question below. Other errors appear once it is answered.
   const diagnostics = (asksForBackfill && problem ? undefined : (data ?? problem)?.diagnostics) ?? [];
   return (
@@ -109,15 +131,13 @@ export function DeployDialog({ draft, onClose, onConflict, onOpen }: DeployDialo
             : !data && 'Checking…'
       }
       action={action}
-      onConfirm={() => action.perform(deploy)}
+      onConfirm={() => action.perform(() => deployDraft(draft, backfill).catch(onFailure), onClose)}
       onClose={onClose}
     >
       {!trial && <Skeleton />}
-      {overdue.length > 0 && <Backfill overdue={overdue} onChange={setBackfill} />}
-      {data && backfill !== undefined && (
-        <p role="status">This starts {listOverdue(data.overdue) || 'no overdue slice'}.</p>
-      )}
-      {problem && !problem.diagnostics && <Notice tone="bad">{problem.detail}</Notice>}
+      {overdue.length > 0 && <Backfill overdue={overdue} isTimeWrong={isTimeWrong} onChange={setBackfill} />}
+      {data && backfill !== undefined && <Outcome overdue={data.overdue} />}
+      {problem && !problem.diagnostics && !isTimeWrong && <Notice tone="bad">{problem.detail}</Notice>}
       {diagnostics.length > 0 && (
         <div class="preview">
           <Diagnostics diagnostics={diagnostics} onOpen={onOpen} />

@@ -1,8 +1,8 @@
-/** The files being edited. They may hold newly typed secrets, so they live in memory only. */
+/** The files being edited, and how they are compared and merged with those that are deployed. */
 import type { ReplyOf } from '../../api/routes';
 import type { SourceFile } from '../../model/factory';
 import { findChangedSecrets, secretMarker } from '../../model/secrets';
-import { Store } from '../core/store';
+import { mergeLines, type Side } from './merge-lines';
 
 export type Deployed = ReplyOf<'getDefinitions'>;
 
@@ -10,6 +10,10 @@ export interface Draft {
   /** What was deployed when the editing began. */
   base: Deployed;
   files: SourceFile[];
+  /** What someone else has deployed since. */
+  newer?: Deployed;
+  /** This user's deployment, until it has been read back. It has no version while the app has not answered. */
+  sent?: { files: SourceFile[]; version?: string };
 }
 
 export interface Change {
@@ -18,8 +22,6 @@ export interface Change {
   before?: string;
   after?: string;
 }
-
-export const draftStore = new Store<Draft | undefined>(undefined);
 
 export const createDraft = (base: Deployed): Draft => ({ base, files: base.files });
 
@@ -41,35 +43,36 @@ export function withFile(files: SourceFile[], path: string, content: string | un
   return files.map((file) => (file.path === path ? { path, content } : file));
 }
 
-export function writeFile(path: string, content: string | undefined): void {
-  const draft = draftStore.value;
-  if (draft) draftStore.set({ ...draft, files: withFile(draft.files, path, content) });
-}
-
 /** The secrets that the other user changed, which no file shows. */
 export const findTheirSecrets = ({ base }: Draft, latest: Deployed): string[] =>
   findChangedSecrets(base.secretRevisions, latest.secretRevisions);
 
-/** The files that both users changed in different ways. `before` is the deployed text, and `after` is the draft's. */
-export function findConflicts(draft: Draft, latest: Deployed): Change[] {
-  const theirs = new Map(
-    changesBetween(draft.base.files, latest.files).map(({ path, after }) => [path, after]),
-  );
+/** Applies the draft's changes on top of `latest`. Where both changed the same lines of a file, `choose` decides. */
+export function rebase(draft: Draft, latest: Deployed, choose: (path: string) => Side): Draft {
   const markers = findTheirSecrets(draft, latest).map(secretMarker);
-  return listChanges(draft).flatMap(({ path, before, after }) => {
-    if (theirs.has(path)) return theirs.get(path) === after ? [] : { path, before: theirs.get(path), after };
-    const replacesTheirSecret = markers.some(
-      (marker) => before?.includes(marker) && !after?.includes(marker),
+  const merge = ({ path, before: base, after: mine }: Change): string | undefined => {
+    const theirs = latest.files.find((file) => file.path === path)?.content;
+    const replaced = markers.filter((marker) => base?.includes(marker) && !mine?.includes(marker));
+    if (theirs === base && replaced.length === 0) return mine;
+    if (base === undefined || mine === undefined || theirs === undefined)
+      return { mine, theirs }[choose(path)];
+    return mergeLines({ base, mine, theirs }, choose(path), (line) =>
+      replaced.some((marker) => line.includes(marker)),
     );
-    return replacesTheirSecret ? { path, before, after } : [];
-  });
-}
-
-/** Applies the draft's changes on top of `latest`, except those to the files in `discardedPaths`. */
-export function rebase(draft: Draft, latest: Deployed, discardedPaths: string[]): Draft {
-  const kept = listChanges(draft).filter(({ path }) => !discardedPaths.includes(path));
+  };
   return {
     base: latest,
-    files: kept.reduce((files, { path, after }) => withFile(files, path, after), latest.files),
+    files: listChanges(draft).reduce(
+      (files, change) => withFile(files, change.path, merge(change)),
+      latest.files,
+    ),
   };
+}
+
+/** The merged files that depend on a choice: `before` is with their lines, and `after` with the draft's. */
+export function findConflicts(draft: Draft, latest: Deployed): Change[] {
+  return changesBetween(
+    rebase(draft, latest, () => 'theirs').files,
+    rebase(draft, latest, () => 'mine').files,
+  );
 }

@@ -8,14 +8,19 @@ export interface Entity {
 
 const entities = new WeakMap<SourceFile, Entity[]>();
 
-/** The definitions in a file. In an ARM template, only those whose names are literals. */
+/** An ARM resource is named `factory/Name`, or `[concat(parameters('factoryName'), '/Name')]`. */
+const ARM_NAME = /\/([^/'[\]]+)(?:'\s*\)\s*\])?$/;
+
+const withoutFactory = (name: string): string => ARM_NAME.exec(name)?.[1] ?? name;
+
+/** The definitions in a file. A name that any other ARM expression gives is left as that expression. */
 export function findEntities(file: SourceFile): Entity[] {
   const found =
     entities.get(file) ??
     findObjects(tryParseTree(file.content), (object) =>
       Boolean(getMember(object, 'name') && getMember(object, 'properties')),
     ).map((object) => ({
-      name: getText(getMember(object, 'name')),
+      name: withoutFactory(getText(getMember(object, 'name'))),
       type: getText(getMember(getMember(object, 'properties'), 'type')),
     }));
   entities.set(file, found);

@@ -1,24 +1,14 @@
-/** Edits to a definition's text that leave its comments, its layout and the spelling of its keys alone. */
-import {
-  applyEdits,
-  createScanner,
-  getNodePath,
-  modify,
-  type Node,
-  type ParseError,
-  parseTree,
-} from 'jsonc-parser';
+/** Finds and replaces values in a definition's text, leaving its comments, layout and the spelling of its keys alone. */
+import { type Node, type ParseError, parseTree } from 'jsonc-parser';
+import { blankTolerated, isCommaBetweenLines } from '../../model/definition-text';
 
-/** Undefined for text that cannot be edited safely. */
-export function tryParseTree(text: string): Node | undefined {
+/** Undefined for text that the app would not read either. */
+export function tryParseTree(content: string): Node | undefined {
+  const { text, tooDeepAt } = blankTolerated(content);
+  if (tooDeepAt !== undefined) return undefined;
   const errors: ParseError[] = [];
-  try {
-    const tree = parseTree(text, errors, { allowTrailingComma: true });
-    return errors.length === 0 ? tree : undefined;
-  } catch {
-    // Nested too deeply. The app's own check says so.
-    return undefined;
-  }
+  const tree = parseTree(text, errors, { allowTrailingComma: true });
+  return errors.every((error) => isCommaBetweenLines(text, error)) ? tree : undefined;
 }
 
 export const getKey = (property: Node): string => String(property.children?.[0]?.value);
@@ -46,38 +36,5 @@ export function findObjects(node: Node | undefined, matches: (object: Node) => b
 }
 
 export function replaceNode(text: string, { offset, length }: Node, value: unknown): string {
-  return applyEdits(text, [{ offset, length, content: JSON.stringify(value) }]);
-}
-
-/** Adds `value` at `path` below `parent`; -1 is the end of a list. */
-export function addBelow(text: string, parent: Node, path: (string | number)[], value: unknown): string {
-  const indent = /^[ \t]+(?=")/m.exec(text)?.[0] ?? '  ';
-  const formattingOptions = { insertSpaces: !indent.includes('\t'), tabSize: indent.length };
-  return applyEdits(text, modify(text, [...getNodePath(parent), ...path], value, { formattingOptions }));
-}
-
-function commaAfter(text: string, node: Node | undefined): number | undefined {
-  if (!node) return undefined;
-  const scanner = createScanner(text, true);
-  scanner.setPosition(node.offset + node.length);
-  scanner.scan();
-  return text[scanner.getTokenOffset()] === ',' ? scanner.getTokenOffset() : undefined;
-}
-
-/** jsonc-parser's own removal also deletes neighbouring comments, and breaks a list written on one line. */
-export function removeNode(text: string, node: Node): string {
-  const entry = node.parent?.type === 'property' ? node.parent : node;
-  const siblings = entry.parent?.children ?? [];
-  const comma = commaAfter(text, entry) ?? commaAfter(text, siblings[siblings.indexOf(entry) - 1]);
-  const end = entry.offset + entry.length;
-  const before = text.slice(0, entry.offset).trimEnd();
-  // The line break after a // comment has to stay, unless the entry leaves one of its own.
-  const mayJoin =
-    /^,?[ \t]*\r?\n/.test(text.slice(end)) || !before.slice(before.lastIndexOf('\n') + 1).includes('//');
-  const start = mayJoin ? before.length : entry.offset;
-  const edits = [{ offset: start, length: end - start, content: '' }];
-  return applyEdits(
-    text,
-    comma === undefined ? edits : [...edits, { offset: comma, length: 1, content: '' }],
-  );
+  return text.slice(0, offset) + JSON.stringify(value) + text.slice(offset + length);
 }

@@ -5,17 +5,11 @@ import { Dialog } from '../ui/dialog';
 import { Notice } from '../ui/feedback';
 import { SegmentedControl } from '../ui/fields';
 import { ChangeView } from './change-view';
-import {
-  changesBetween,
-  findConflicts,
-  findTheirSecrets,
-  type Deployed,
-  type Draft,
-  draftStore,
-  rebase,
-} from './draft';
+import { changesBetween, findConflicts, findTheirSecrets, type Deployed, type Draft, rebase } from './draft';
+import { draftStore } from './draft-store';
+import type { Side } from './merge-lines';
 
-/** If both users changed the same file, this user must choose which version to keep. */
+/** If both users changed the same lines of a file, this user must choose whose to keep. */
 export function MergeDialog({
   draft,
   latest,
@@ -25,15 +19,12 @@ export function MergeDialog({
   latest: Deployed;
   onClose: () => void;
 }): VNode {
-  const [choices, setChoices] = useState(new Map<string, string>());
+  const [choices, setChoices] = useState(new Map<string, Side | ''>());
   const conflicts = findConflicts(draft, latest);
   const secrets = findTheirSecrets(draft, latest);
-  const others = changesBetween(draft.base.files, latest.files).filter(
-    ({ path }) => !conflicts.some((conflict) => conflict.path === path),
-  );
+  const others = changesBetween(draft.files, rebase(draft, latest, () => 'mine').files);
   const merge = (): void => {
-    const discardedPaths = conflicts.map(({ path }) => path).filter((path) => choices.get(path) === 'theirs');
-    draftStore.set(rebase(draft, latest, discardedPaths));
+    draftStore.set(rebase(draft, latest, (path) => choices.get(path) || 'mine'));
     onClose();
   };
   return (
@@ -41,7 +32,9 @@ export function MergeDialog({
       wide
       title="Someone else has deployed"
       confirm="Update my draft"
-      blockedBy={conflicts.some(({ path }) => !choices.has(path)) && 'Choose a version of each file.'}
+      blockedBy={
+        conflicts.some(({ path }) => !choices.has(path)) && 'Choose whose lines to keep in each file.'
+      }
       onConfirm={merge}
       onClose={onClose}
     >
@@ -53,13 +46,13 @@ export function MergeDialog({
       )}
       {conflicts.length > 0 && (
         <p>
-          You both changed these files. Choose a version of each: lines with − are theirs, and lines with +
-          are yours.
+          You both changed these lines. Those with − are theirs, and those with + are yours. The rest of each
+          file is merged.
         </p>
       )}
       {conflicts.map((conflict) => (
         <ChangeView key={conflict.path} change={conflict}>
-          <SegmentedControl
+          <SegmentedControl<Side | ''>
             label="Version to keep"
             value={choices.get(conflict.path) ?? ''}
             options={[

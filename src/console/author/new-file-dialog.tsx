@@ -4,7 +4,7 @@ import type { SourceFile } from '../../model/factory';
 import { setQuery } from '../core/router';
 import { Dialog } from '../ui/dialog';
 import { Field, Select, TextInput } from '../ui/fields';
-import { writeFile } from './draft';
+import { writeFile } from './draft-store';
 import { createTemplateFiles, TEMPLATES } from './templates';
 
 export function NewFileDialog({ files, onClose }: { files: SourceFile[]; onClose: () => void }): VNode {

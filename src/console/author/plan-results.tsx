@@ -1,12 +1,14 @@
 /** Shows the result of checking the files: their diagnostics, and the slices that they would have. */
 import type { VNode } from 'preact';
 import type { PlannedSlice } from '../../api/objects';
+import { stringifyJson } from '../../model/json-text';
 import { formatActivityId } from '../../model/activity-id';
 import type { Diagnostic } from '../../model/factory';
 import { formatMinute, formatWindow, plural } from '../core/format';
 import { Empty } from '../ui/feedback';
+import { Name } from '../ui/layout';
+import type { Plan } from './use-plan';
 
-const SHOWN_SLICES = 8;
 const SHOWN_ACTIVITIES = 200;
 
 export function describeDiagnostics(diagnostics: Diagnostic[]): string {
@@ -45,48 +47,53 @@ export function Diagnostics({
 function describeActivity(activity: PlannedSlice['activities'][number]): string {
   const { name, iteration, calledBy = [], condition, note, request, error } = activity;
   const title = [...calledBy, formatActivityId({ activity: name, iteration })].join(' / ');
-  const result = error ?? (request === null ? undefined : JSON.stringify(request, null, 2));
+  const result = error ?? (request === null ? undefined : stringifyJson(request, 2));
   return `${title}: ${[condition, note, result].filter(Boolean).join('\n')}`;
 }
 
 function Planned({ slice }: { slice: PlannedSlice }): VNode {
-  const { schedule, start, end, dueAt, dependsOn, activities } = slice;
+  const { schedule, pipeline, start, end, dueAt, dependsOn, activities } = slice;
   const inputs = [...new Set(dependsOn.map((input) => input.schedule))].join(', ');
   return (
     <details>
       <summary class="item">
-        <strong class="clip grow">{schedule}</strong>
-        <span class="muted">{start && formatMinute(start)}</span>
+        <strong class="grow">
+          <Name text={schedule ?? pipeline} />
+        </strong>
+        <span class="muted">{start ? formatMinute(start) : 'Manual run'}</span>
       </summary>
-      <p class="body muted">
-        {start && end && formatWindow({ start, end })}, due {dueAt && formatMinute(dueAt)}.{' '}
-        {inputs && `Reads ${plural(dependsOn.length, 'slice')} of ${inputs}.`}
-      </p>
+      {start && end && dueAt && (
+        <p class="body muted">
+          {formatWindow({ start, end })}, due {formatMinute(dueAt)}.{' '}
+          {inputs && `Reads ${plural(dependsOn.length, 'slice')} of ${inputs}.`}
+        </p>
+      )}
       {activities.slice(0, SHOWN_ACTIVITIES).map((activity, at) => (
         <pre key={at} class="log">
           {describeActivity(activity)}
         </pre>
       ))}
       {activities.length > SHOWN_ACTIVITIES && (
-        <p class="body muted">
-          And {activities.length - SHOWN_ACTIVITIES} more, which sparkslice plan lists.
-        </p>
+        <p class="body muted">And {activities.length - SHOWN_ACTIVITIES} more.</p>
       )}
     </details>
   );
 }
 
-/** Shows only the slices of the definitions in `names`, or all slices if those have none. */
-export function SlicePreview({ slices, names }: { slices: PlannedSlice[]; names: string[] }): VNode {
-  const own = slices.filter(
-    ({ schedule, pipeline }) => names.includes(pipeline) || names.includes(schedule ?? ''),
-  );
-  if (slices.length === 0)
-    return <Empty title="No slices">A pipeline needs an active period, or a trigger.</Empty>;
+export function SlicePreview({ plan: { slices, note, diagnostics } }: { plan: Plan }): VNode {
+  const hasErrors = diagnostics.some(({ severity }) => severity === 'error');
+  if (slices.length === 0) {
+    return (
+      <Empty title="Nothing to preview">
+        {hasErrors ? 'Correct the errors first.' : 'Nothing in this file starts a run.'}
+      </Empty>
+    );
+  }
   return (
     <>
-      {(own.length > 0 ? own : slices).slice(0, SHOWN_SLICES).map((slice) => (
-        <Planned key={`${slice.schedule}/${slice.start}`} slice={slice} />
+      {note && <p class="body muted">{note}</p>}
+      {slices.map((slice) => (
+        <Planned key={`${slice.schedule ?? slice.pipeline}/${slice.start}`} slice={slice} />
       ))}
     </>
   );

@@ -1,22 +1,21 @@
 /** A form that edits the file's text directly. It has no state of its own, so the two cannot disagree. */
 import type { Node } from 'jsonc-parser';
 import type { VNode } from 'preact';
-import { useState } from 'preact/hooks';
 import type { SourceFile } from '../../model/factory';
+import { setQuery, useAddress } from '../core/router';
 import { Empty } from '../ui/feedback';
 import { Field, Select, TextInput } from '../ui/fields';
 import { CLUSTER_TYPE, namesOfType } from './entities';
 import {
-  addBelow,
   findObjects,
   unwrapValue,
   getKey,
   getMember,
-  removeNode,
   replaceNode,
   getText,
   tryParseTree,
 } from './json-edits';
+import { addEntry, hasComments, removeEntry } from './json-entries';
 
 const DEBUG_LEVELS = ['None', 'Failure', 'Always'];
 
@@ -39,29 +38,23 @@ function createJobEditor(activity: Node, { text, onChange }: Editing): JobEditor
   const put = (key: string, value: unknown): void => {
     const existing = getMember(holder, key);
     if (existing) onChange(replaceNode(text, existing, value));
-    else if (holder?.type === 'object') onChange(addBelow(text, holder, [key], value));
+    else if (holder?.type === 'object') onChange(addEntry(text, holder, value, key));
     else if (nested) onChange(replaceNode(text, nested, { [key]: value }));
-    else onChange(addBelow(text, activity, ['typeProperties'], { [key]: value }));
+    else onChange(addEntry(text, activity, { [key]: value }, 'typeProperties'));
   };
   return { text, onChange, get: (key) => getMember(holder, key), put };
 }
 
 function NodeInput({ node, label, text, onChange }: Editing & { node: Node; label: string }): VNode {
   const inner = unwrapValue(node)!;
-  // A nested value, such as a Key Vault reference, cannot be edited in a text box.
-  if (inner.children)
-    return (
-      <input
-        aria-label={label}
-        readOnly
-        title="Edit this one as JSON"
-        value={text.slice(inner.offset, inner.offset + inner.length)}
-      />
-    );
+  const written = text.slice(inner.offset, inner.offset + inner.length);
+  // A text box can hold neither a nested value, such as a Key Vault reference, nor a line break.
+  if (inner.children || /[\r\n]/.test(getText(inner)))
+    return <input aria-label={label} readOnly title="Edit this one as JSON" value={written} />;
   return (
     <TextInput
       label={label}
-      value={getText(inner)}
+      value={inner.type === 'number' ? written : getText(inner)}
       onChange={(value) => onChange(replaceNode(text, inner, value))}
     />
   );
@@ -69,7 +62,7 @@ function NodeInput({ node, label, text, onChange }: Editing & { node: Node; labe
 
 function RemoveButton({ node, label, text, onChange }: Editing & { node: Node; label: string }): VNode {
   return (
-    <button class="plain" aria-label={`Remove ${label}`} onClick={() => onChange(removeNode(text, node))}>
+    <button class="plain" aria-label={`Remove ${label}`} onClick={() => onChange(removeEntry(text, node))}>
       Remove
     </button>
   );
@@ -85,11 +78,12 @@ function Property(props: {
   const { job, name, optional } = props;
   const node = job.get(name);
   const change = (value: string): void => {
+    // A cleared property that has comments stays as an empty one, so that they are there for its next value.
     if (!node) job.put(name, value);
     else
       job.onChange(
-        value === '' && optional
-          ? removeNode(job.text, node)
+        value === '' && optional && !hasComments(job.text, node)
+          ? removeEntry(job.text, node)
           : replaceNode(job.text, unwrapValue(node)!, value),
       );
   };
@@ -104,7 +98,7 @@ function Arguments({ job }: { job: JobEditor }): VNode {
   const list = job.get('arguments');
   const items = list?.type === 'array' ? (list.children ?? []) : [];
   const add = (): void =>
-    list?.type === 'array' ? job.onChange(addBelow(job.text, list, [-1], '')) : job.put('arguments', ['']);
+    list?.type === 'array' ? job.onChange(addEntry(job.text, list, '')) : job.put('arguments', ['']);
   return (
     <fieldset>
       <legend>Arguments</legend>
@@ -124,7 +118,7 @@ function Configuration({ job }: { job: JobEditor }): VNode {
   const settings = config?.type === 'object' ? (config.children ?? []) : [];
   const add = (): void =>
     config?.type === 'object'
-      ? job.onChange(addBelow(job.text, config, [''], ''))
+      ? job.onChange(addEntry(job.text, config, '', ''))
       : job.put('sparkConfig', { '': '' });
   return (
     <fieldset>
@@ -156,7 +150,7 @@ function ClusterField({
     getMember(activity, 'outputs') ? name : { referenceName: name, type: 'LinkedServiceReference' };
   const choose = (name: string): void =>
     onChange(
-      node ? replaceNode(text, node, name) : addBelow(text, activity, ['linkedServiceName'], reference(name)),
+      node ? replaceNode(text, node, name) : addEntry(text, activity, reference(name), 'linkedServiceName'),
     );
   return (
     <Field label="Cluster" hint="An HDInsight linked service.">
@@ -176,12 +170,20 @@ function DebugField({ job }: { job: JobEditor }): VNode {
   );
 }
 
+/** The pipelines of an ARM template may repeat a name. */
+function labelActivities(activities: Node[]): string[] {
+  const names = activities.map((each) => getText(getMember(each, 'name')));
+  return names.map((name, at) => (names.indexOf(name) === at ? name : `${name} (${at + 1})`));
+}
+
 export function SparkForm({ files, ...editing }: Editing & { files: SourceFile[] }): VNode {
-  const [chosen, setChosen] = useState('0');
+  const { query } = useAddress();
   const activities = findObjects(tryParseTree(editing.text), (object) =>
     /^HDInsightSpark$/i.test(getText(getMember(object, 'type'))),
   );
-  const activity = activities[Number(chosen)] ?? activities[0];
+  const names = labelActivities(activities);
+  const chosen = Math.max(names.indexOf(query.get('activity') ?? ''), 0);
+  const activity = activities[chosen];
   if (!activity)
     return (
       <Empty title="The form needs a Spark activity in valid JSON">Fix the text under JSON first.</Empty>
@@ -191,9 +193,9 @@ export function SparkForm({ files, ...editing }: Editing & { files: SourceFile[]
     <div class="body spark-form">
       <Field label="Activity">
         <Select
-          value={chosen}
-          options={activities.map((each, at) => [String(at), getText(getMember(each, 'name'))])}
-          onChange={setChosen}
+          value={names[chosen]!}
+          options={names.map((name) => [name, name])}
+          onChange={(name) => setQuery({ activity: name })}
         />
       </Field>
       <ClusterField {...editing} activity={activity} files={files} />

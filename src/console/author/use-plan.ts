@@ -1,31 +1,49 @@
 import { useEffect, useState } from 'preact/hooks';
 import type { ReplyOf } from '../../api/routes';
 import type { SourceFile } from '../../model/factory';
-import { api, toProblem } from '../core/api';
+import { api, type ApiProblem, toProblem } from '../core/api';
 import { DAY_MS, floorTo, toIso } from '../core/format';
 import type { Loaded } from '../core/use-query';
 
 const TYPING_PAUSE_MS = 350;
-const PLANNED_SLICES = 200;
+const PLANNED_SLICES = 8;
 
-export type Plan = ReplyOf<'planDefinitions'>;
+export interface PlanRequest {
+  files: SourceFile[];
+  /** The definitions to preview; without it, all. */
+  names?: string[];
+  /** Today, if it is empty. */
+  from: string;
+}
 
-/** Plans from `from`, or else from today. If every schedule has ended, it plans from the beginning. */
-async function plan(files: SourceFile[], from: string): Promise<Plan> {
-  if (files.length === 0) return { diagnostics: [], slices: [] };
-  const startingAt = (start?: string): Promise<Plan> =>
-    api('planDefinitions', { body: { files, from: start, limit: PLANNED_SLICES } });
-  const first = await startingAt(from || toIso(floorTo(Date.now(), DAY_MS)));
-  return first.slices.length > 0 || from ? first : startingAt();
+export type Plan = ReplyOf<'planDefinitions'> & {
+  names?: string[];
+  /** Why `from` was not used. */
+  fromProblem?: ApiProblem;
+};
+
+async function plan({ files, names, from }: PlanRequest): Promise<Plan> {
+  if (files.length === 0) return { diagnostics: [], slices: [], names };
+  const body = { files, names, from: from || toIso(floorTo(Date.now(), DAY_MS)), limit: PLANNED_SLICES };
+  try {
+    return { ...(await api('planDefinitions', { body })), names };
+  } catch (error) {
+    const fromProblem = toProblem(error);
+    // A wrong time must not take the diagnostics off the page.
+    if (from && fromProblem.field === 'from')
+      return { ...(await plan({ files, names, from: '' })), fromProblem };
+    throw error;
+  }
 }
 
 /** Asks the app to check the files whenever typing pauses. Keeps the previous result while `checking`. */
-export function usePlan(files: SourceFile[], from: string): Loaded<Plan> & { checking: boolean } {
+export function usePlan(request: PlanRequest): Loaded<Plan> & { checking: boolean } {
+  const { files, names, from } = request;
   const [state, setState] = useState<Loaded<Plan> & { files?: SourceFile[] }>({});
   useEffect(() => {
     let current = true;
     const check = (): Promise<unknown> =>
-      plan(files, from).then(
+      plan(request).then(
         (data) => current && setState({ files, data }),
         (error: unknown) => current && setState({ files, problem: toProblem(error) }),
       );
@@ -34,6 +52,6 @@ export function usePlan(files: SourceFile[], from: string): Loaded<Plan> & { che
       current = false;
       clearTimeout(timer);
     };
-  }, [files, from]);
+  }, [files, String(names), from]);
   return { ...state, checking: state.files !== files };
 }

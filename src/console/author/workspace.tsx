@@ -2,10 +2,14 @@ import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import type { Diagnostic, SourceFile } from '../../model/factory';
 import { setQuery, useAddress } from '../core/router';
-import { Await, Empty } from '../ui/feedback';
-import { SegmentedControl, TextInput } from '../ui/fields';
+import { Dialog } from '../ui/dialog';
+import { Await, Empty, Skeleton } from '../ui/feedback';
+import { FormProblem, SegmentedControl } from '../ui/fields';
 import { Card } from '../ui/layout';
-import { listChanges, type Draft, writeFile } from './draft';
+import { TimeFilter } from '../ui/time-fields';
+import { ChangeView } from './change-view';
+import { listChanges, type Draft } from './draft';
+import { writeFile } from './draft-store';
 import { findEntities } from './entities';
 import { Editor } from './editor';
 import { FileList } from './file-list';
@@ -33,6 +37,12 @@ function chosenPath(files: SourceFile[], query: URLSearchParams): string {
   return (chosen ?? files.find(({ content }) => hasSparkActivity(content)) ?? files[0])?.path ?? '';
 }
 
+/** Undefined where only the app can evaluate a name. */
+function listDefinedNames(file: SourceFile | undefined): string[] | undefined {
+  const names = file ? findEntities(file).map(({ name }) => name) : [];
+  return names.some((name) => name.startsWith('[')) ? undefined : names;
+}
+
 function FilePane({
   draft,
   path,
@@ -50,6 +60,17 @@ function FilePane({
     // The file may have been chosen by a name that this very edit changes.
     if (query.get('file') !== path) setQuery({ file: path, name: null });
   };
+  const [asked, setAsked] = useState<'Revert' | 'Delete'>();
+  const discard = (verb: 'Revert' | 'Delete'): void => {
+    onChange(verb === 'Revert' ? deployed : undefined);
+    setAsked(undefined);
+  };
+  const hasEdits = text !== undefined && text !== deployed;
+  const discardButton = (verb: 'Revert' | 'Delete'): VNode => (
+    <button onClick={() => (hasEdits ? setAsked(verb) : discard(verb))}>
+      {hasEdits ? `${verb}…` : verb}
+    </button>
+  );
   const modes = [
     ['json', 'JSON'],
     ['form', 'Form'],
@@ -64,10 +85,8 @@ function FilePane({
           onChange={(chosen) => setQuery({ mode: chosen })}
         />
       )}
-      {deployed !== undefined && text !== deployed && (
-        <button onClick={() => onChange(deployed)}>Revert</button>
-      )}
-      {text !== undefined && <button onClick={() => onChange(undefined)}>Delete</button>}
+      {deployed !== undefined && text !== deployed && discardButton('Revert')}
+      {text !== undefined && discardButton('Delete')}
     </>
   );
   return (
@@ -85,15 +104,25 @@ function FilePane({
           onChange={onChange}
         />
       )}
+      {asked && (
+        <Dialog
+          wide
+          danger
+          title={`${asked} ${path}`}
+          confirm={asked}
+          onConfirm={() => discard(asked)}
+          onClose={() => setAsked(undefined)}
+        >
+          <p>These changes are not deployed, and will be lost.</p>
+          <ChangeView change={{ path, before: deployed, after: text }} />
+        </Dialog>
+      )}
     </Card>
   );
 }
 
 export function Workspace({ draft, opened, onOpen }: WorkspaceProps): VNode {
-  const [from, setFrom] = useState('');
-  // The app would refuse an incomplete date, and the diagnostics would disappear from the page.
-  const plan = usePlan(draft.files, /^\d{4}-\d\d-\d\d$/.test(from) ? from : '');
-  const diagnostics = plan.data?.diagnostics ?? [];
+  const { query } = useAddress();
   const changes = listChanges(draft);
   const files = [
     ...draft.files,
@@ -101,11 +130,10 @@ export function Workspace({ draft, opened, onOpen }: WorkspaceProps): VNode {
       changes.some((change) => change.path === path && change.after === undefined),
     ),
   ];
-  const path = chosenPath(files, useAddress().query);
-  const names = files
-    .filter((file) => file.path === path)
-    .flatMap(findEntities)
-    .map(({ name }) => name);
+  const path = chosenPath(files, query);
+  const names = listDefinedNames(files.find((file) => file.path === path));
+  const plan = usePlan({ files: draft.files, names, from: query.get('from') ?? '' });
+  const diagnostics = plan.data?.diagnostics ?? [];
   return (
     <div class="columns workspace">
       <FileList
@@ -132,13 +160,17 @@ export function Workspace({ draft, opened, onOpen }: WorkspaceProps): VNode {
         >
           <Await query={plan}>{() => <Diagnostics diagnostics={diagnostics} onOpen={onOpen} />}</Await>
         </Card>
-        <Card
-          title="Slice preview"
-          tools={
-            <TextInput label="Preview from" placeholder="From yyyy-mm-dd" value={from} onChange={setFrom} />
-          }
-        >
-          {plan.data && <SlicePreview slices={plan.data.slices} names={names} />}
+        <Card title="Preview">
+          <div class="body">
+            <FormProblem.Provider value={plan.data?.fromProblem}>
+              <TimeFilter name="from" label="Preview from" />
+            </FormProblem.Provider>
+          </div>
+          {plan.data && String(plan.data.names) === String(names) ? (
+            <SlicePreview plan={plan.data} />
+          ) : (
+            !plan.problem && <Skeleton />
+          )}
         </Card>
       </div>
     </div>

@@ -32,7 +32,12 @@ function declaredIn(templates: Document[]): string[] {
   return templates.flatMap(({ value }) => getEntries(value, 'parameters').map(([name]) => name));
 }
 
-export function applyParameterFile(file: Document, templates: Document[], findings: Finding[]): void {
+export function applyParameterFile(
+  file: Document,
+  templates: Document[],
+  findings: Finding[],
+  fromEditor = false,
+): void {
   const section = findKey(file.value, 'parameters');
   const given = section === undefined ? file.value : member(file.value, 'parameters');
   if (!isObject(given) || member(file.value, 'resources') !== undefined) {
@@ -65,7 +70,7 @@ export function applyParameterFile(file: Document, templates: Document[], findin
     const value = isObject(entry) ? member(entry, 'value') : entry;
     if (member(entry, 'reference') !== undefined) {
       warn(
-        `Only Azure can fetch ${quote(name)} from Key Vault here. Put an AzureKeyVaultSecret in the linked service, or use --set.`,
+        `Only Azure can fetch ${quote(name)} from Key Vault here. Put an AzureKeyVaultSecret in the linked service${fromEditor ? '' : ', or use --set'}.`,
       );
     } else if (
       value !== undefined &&
@@ -83,6 +88,7 @@ export function applyAdjacentParameterFiles(
   files: Document[],
   templates: Document[],
   findings: Finding[],
+  fromEditor: boolean,
 ): void {
   const getFolder = ({ file }: Document): string => file.path.replace(/[^\\/]*$/, '');
   const getStem = ({ file }: Document): string =>
@@ -99,9 +105,9 @@ export function applyAdjacentParameterFiles(
         ? fitting
         : files.filter((file) => fitting.includes(file) || getStem(file) === getStem(template));
     if (only && !other) {
-      applyParameterFile(only, [template], findings);
+      applyParameterFile(only, [template], findings, fromEditor);
     } else if (only && other) {
-      const message = `Several parameter files fit this template (${only.file.path}, ${other.file.path}), so none is used. Choose one with --parameters.`;
+      const message = `Several parameter files fit this template (${only.file.path}, ${other.file.path}), so none is used. ${fromEditor ? 'Delete all but one' : 'Choose one with --parameters'}.`;
       findings.push(findingIn(template, [], 'warning', message));
     }
   }

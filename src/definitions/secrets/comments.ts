@@ -1,7 +1,7 @@
 /** A comment may contain an old definition with its secrets. Secrets that nothing uses are dropped. */
 import type { SourceFile } from '../../model/factory';
 import type { Finding } from '../findings';
-import { STRING_OR_COMMENT } from '../text/document';
+import { STRING_OR_COMMENT } from '../../model/definition-text';
 import { hideSecretPatterns } from './patterns';
 import type { SecretRegistry } from './registry';
 

@@ -1,4 +1,5 @@
 import { parseTree, printParseErrorCode, type Node, type ParseError } from 'jsonc-parser';
+import { blankTolerated, isCommaBetweenLines } from '../../model/definition-text';
 import type { SourceFile } from '../../model/factory';
 import { type Json, toJsonNumber, toObject } from '../../model/json';
 import { describeBytes, LIMITS } from '../limits';
@@ -17,10 +18,6 @@ export interface SyntaxProblem {
   offset: number;
   message: string;
 }
-
-/** A string, which may be unclosed, or a comment. */
-export const STRING_OR_COMMENT = /"(?:[^"\\\r\n]+|\\.)*"?|\/\/[^\r\n]*|\/\*[^]*?(?:\*\/|$)|#[^\r\n]*/g;
-const ODD_SPACE = /[\uFEFF\u00A0\u2000-\u200B\u202F\u3000\0\cZ]/g;
 
 /** No Western word has five accented letters or signs in a row; text in another code page does. */
 const GARBLED = /\uFFFD|[\u00A1-\u00FF]{5}/;
@@ -52,7 +49,7 @@ export function parseDocument(file: SourceFile): { document?: Document; problems
     const limit = describeBytes(LIMITS.bytesPerFile);
     return refuse(0, `The file has ${describeBytes(bytes)}; the limit is ${limit}. Split it or move it out.`);
   }
-  const { text, tooDeepAt, hashAt } = prepare(file.content);
+  const { text, tooDeepAt, hashAt } = blankTolerated(file.content);
   if (tooDeepAt !== undefined) {
     return refuse(tooDeepAt, `The JSON is nested more than ${LIMITS.nesting} deep. Flatten it.`);
   }
@@ -83,39 +80,6 @@ function refuse(offset: number, message: string): { problems: SyntaxProblem[] } 
 
 function warning(offset: number, message: string): SyntaxProblem {
   return { severity: 'warning', offset, message };
-}
-
-/** Replaces tolerated non-JSON text by spaces, keeping offsets, and checks the depth before recursive parsing. */
-function prepare(content: string): { text: string; tooDeepAt?: number; hashAt?: number } {
-  let depth = 0;
-  let tooDeepAt: number | undefined;
-  let hashAt: number | undefined;
-  const tokens = new RegExp(`${STRING_OR_COMMENT.source}|${ODD_SPACE.source}|[[\\]{}]`, 'g');
-  const text = content.replace(tokens, (token, offset: number) => {
-    if (token === '[' || token === '{') {
-      if (++depth > LIMITS.nesting) tooDeepAt ??= offset;
-    } else if (token === ']' || token === '}') {
-      depth = Math.max(0, depth - 1);
-    } else if (token.startsWith('#')) {
-      if (!startsLine(content, offset)) return token;
-      hashAt ??= offset;
-      return ' '.repeat(token.length);
-    } else if (!/^["/]/.test(token)) {
-      return ' ';
-    }
-    return token;
-  });
-  return { text, tooDeepAt, hashAt };
-}
-
-function startsLine(text: string, offset: number): boolean {
-  let index = offset - 1;
-  while (index >= 0 && ' \t\uFEFF'.includes(text.charAt(index))) index--;
-  return index < 0 || '\r\n'.includes(text.charAt(index));
-}
-
-function isCommaBetweenLines(text: string, { error, offset }: ParseError): boolean {
-  return printParseErrorCode(error) === 'CommaExpected' && startsLine(text, offset);
 }
 
 function explain(text: string, parseError: ParseError | undefined): string {

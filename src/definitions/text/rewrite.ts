@@ -2,7 +2,8 @@ import type { Node } from 'jsonc-parser';
 import { isNumber, type Json } from '../../model/json';
 import { stringifyJson } from '../../model/json-text';
 import { getChild, isObject, type JsonObject } from '../objects';
-import { getProperties, STRING_OR_COMMENT, type Document } from './document';
+import { STRING_OR_COMMENT } from '../../model/definition-text';
+import { getProperties, type Document } from './document';
 
 interface Edit {
   offset: number;

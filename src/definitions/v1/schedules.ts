@@ -59,8 +59,9 @@ function notProduced(dataset: Dataset, maker: Use | undefined, sparkReaders: Use
   const marked = (why: string): Omit<Schedule, 'name'> => {
     for (const { place } of sparkReaders) {
       const fix = maker || dataset.isExternal ? '' : ' If it is made elsewhere, set "external": true on it.';
+      const mark = place.context.fromEditor ? 'someone to mark it Ready' : '`sparkslice mark`';
       place.warn(
-        `Each slice of "${dataset.properties.entity.name}" waits for \`sparkslice mark\`, because ${why}.${fix}`,
+        `Each slice of "${dataset.properties.entity.name}" waits for ${mark}, because ${why}.${fix}`,
       );
     }
     return { ...dataset.timing, source: { kind: 'marked', why } };

@@ -54,8 +54,9 @@ function buildTrigger(properties: Place, type: Trigger['type'], runtimeState: st
   if (runtimeState !== 'Started') {
     const state = properties.at('runtimeState');
     const why = state.exists ? `"runtimeState" is ${runtimeState}` : '"runtimeState" is absent';
+    const start = state.context.fromEditor ? "start it on its schedule's page" : 'run `sparkslice start`';
     state.warn(
-      `${why}, so the trigger is stopped when first deployed. Set it to Started, or run \`sparkslice start\` afterwards.`,
+      `${why}, so the trigger is stopped when first deployed. Set it to Started, or ${start} afterwards.`,
     );
   }
   return { name, type, started: runtimeState === 'Started' };

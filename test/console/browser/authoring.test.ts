@@ -83,15 +83,16 @@ describeInChromium('authoring in the console', (open) => {
     await press(page, 'Run none');
     await see(page, 'This starts no overdue slice.');
 
-    await app.deploy(simpleFactory({ job: { proxyUser: 'rival' }, clusterWith: { maxConcurrentJobs: 3 } }));
+    await app.deploy(simpleFactory({ slices: 2, job: { proxyUser: 'rival' }, clusterWith: { maxConcurrentJobs: 3 } }), { backfill: 'none' });
     const deployed = async () => JSON.stringify((await app.get('definitions')).files);
     await press(page, 'Deploy now');
     await see(page, 'Someone else has deployed');
-    expect(await deployed()).toContain('rival');
+    expect(await deployed()).toContain('2026-01-01T02');
+    await see(page, 'Choose whose lines to keep in each file.');
     for (const button of ['Keep mine', 'Update my draft', 'Deploy…', 'Run none', 'Deploy now'])
       await press(page, button);
     await see(page, /Version \S+ is deployed/);
-    expect(await deployed()).toMatch(/maxConcurrentJobs.*2026-01-09T01/);
+    expect(await deployed()).toMatch(/maxConcurrentJobs.*rival.*2026-01-09T01/);
     expect(app.launched()).toEqual([]);
   });
 

@@ -1,7 +1,6 @@
 import { existsSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
 import { type Browser, chromium, type Page } from 'playwright-core';
-import type { TestApp } from '../../support/app';
 
 const NAMES = ['chromium', 'chromium-browser', 'google-chrome'];
 const OFFLINE = [
@@ -20,7 +19,7 @@ const executablePath =
     .flatMap((folder) => NAMES.map((name) => join(folder, name)))
     .find(existsSync);
 
-export type Open = (app: TestApp, hash: string) => Promise<Page>;
+export type Open = (app: { host: { url: string }; clock: { now(): number } }, hash: string) => Promise<Page>;
 
 /** `describe`, with a browser. Every test also fails on a script error, a CSP violation or an outside request. */
 export function describeInChromium(name: string, body: (open: Open) => void): void {

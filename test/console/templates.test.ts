@@ -1,15 +1,5 @@
-import { getMember, removeNode, tryParseTree } from '../../src/console/author/json-edits';
 import { createTemplateFiles, TEMPLATES } from '../../src/console/author/templates';
 import { readFactory } from '../../src/definitions';
-
-test.each([
-  ['{"list": ["a", "b"]}', 1, '{"list": ["a"]}'],
-  ['{"LIST": ["a",]}', 0, '{"LIST": []}'],
-  ['{"list": [\n  "a", // first\n  "b"\n]}', 1, '{"list": [\n  "a" // first\n]}'],
-  ['{"list": ["a", // first\n"b"]}', 1, '{"list": ["a" // first\n]}'],
-])('removing from %j keeps the rest', (text, index, expected) => {
-  expect(removeNode(text, getMember(tryParseTree(text), 'list')!.children![index])).toBe(expected);
-});
 
 test('every template is valid once its placeholders are filled', () => {
   const files = TEMPLATES.reduce(
