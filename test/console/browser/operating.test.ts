@@ -135,7 +135,9 @@ describeInChromium('operating from the console', (open) => {
     );
     await page.locator('[aria-label=State] button', { hasText: 'Skipped' }).click();
     await page.locator('[role=option]').nth(24).waitFor({ state: 'detached' });
-    expect(page.url()).toContain('last=all&state=Skipped');
+    expect(decodeURIComponent(page.url())).toContain(
+      'last=all&selected=2026-01-02T00:00:00Z..2026-01-02T02:00:00Z&state=Skipped',
+    );
   });
 
   test("a trigger is started, its slices are selected by dragging, and a slice's log is saved", async () => {
