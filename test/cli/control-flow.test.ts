@@ -11,6 +11,7 @@ import {
   fail,
   findActivity,
   forEach,
+  ifCondition,
   runMain,
   scriptByArguments,
   setVariable,
@@ -107,6 +108,25 @@ test('a failure is followed down into a child for its log, and up to the outermo
     `Log logs ${runId}`,
     `Rerun rerun ${runId}`,
   ]);
+});
+
+test('the tree has the conditions, the branch that was taken, and the tree of a failed child', async () => {
+  const app = await start();
+  const activities = [
+    execute('Call', 'Child'),
+    wait('Next', 0, { after: { Call: 'Succeeded' } }),
+    ifCondition('Warn', '@false', [], [wait('Rest', 0)], { after: { Call: 'Failed' } }),
+  ];
+  const run = await runMain(app, activities, { others: [failingChild] });
+  const { childRunId } = findActivity(run, 'Call');
+  const { stdout } = await sparkslice(app, 'runs', run.runId);
+  const [parent, child] = stdout.split(`Call ran Child as run ${childRunId}:`);
+  expect(listRows(parent).slice(1)).toEqual([
+    'Next | Wait | Skipped | needs Call Succeeded',
+    'Warn | IfCondition | Succeeded | needs Call Failed; took False',
+    '  Rest | Wait | Succeeded',
+  ]);
+  expect(listRows(child)).toEqual([`Sum | HDInsightSpark | Failed | PythonException: ${CAUSE}`]);
 });
 
 test('a child that nothing waited for is rerun alone', async () => {

@@ -57,7 +57,7 @@ export async function findFailedJob(client: Client, run: ApiRun): Promise<RunAtt
 }
 
 /** Undefined where it is no longer kept. */
-async function findRelative(client: Client, id: string): Promise<ApiRun | undefined> {
+export async function findRelative(client: Client, id: string): Promise<ApiRun | undefined> {
   try {
     return await getRun(client, id);
   } catch (error) {

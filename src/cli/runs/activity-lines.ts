@@ -1,6 +1,7 @@
 /** A run's activities as a tree, or as a list. */
 import type { ApiActivity, ApiRun } from '../../api/objects';
 import { stringifyJson } from '../../model/json-text';
+import type { ActivityOutline } from '../../model/outline';
 import type { Client } from '../remote/client';
 import { hintLine } from '../remote/overview';
 import { formatActivity } from '../remote/run-parts';
@@ -43,6 +44,17 @@ function describeActivity(activity: ApiActivity, showsError: boolean): string {
   return parts.filter(Boolean).join('; ');
 }
 
+/** The branch that it took, and its conditions where they are not the usual Succeeded or where it was skipped. */
+function describeFlow({ status, branch }: ApiActivity, { dependsOn, branches }: ActivityOutline): string[] {
+  const needs = dependsOn
+    .filter(({ conditions }) => status === 'Skipped' || String(conditions) !== 'Succeeded')
+    .map(({ activity, conditions }) => `${activity} ${conditions.join(' or ')}`);
+  return [
+    ...(needs.length > 0 ? [`needs ${needs.join(', and ')}`] : []),
+    ...(branch === undefined ? [] : [`took ${branches[branch]}`]),
+  ];
+}
+
 function toRow(label: string, activity: ApiActivity, note: string): Text[] {
   return [label, activity.type, stateText(activity.status), timeTaken(activity), note];
 }
@@ -75,7 +87,10 @@ export class ActivityTree {
   private readonly leftOut: number[] = [];
   private leftOutCount = 0;
 
-  constructor(private readonly run: ApiRun) {
+  constructor(
+    private readonly run: ApiRun,
+    private readonly graph: ActivityOutline[],
+  ) {
     for (const activity of run.activities) if (activity.container === null) this.add(activity, '');
   }
 
@@ -101,7 +116,12 @@ export class ActivityTree {
     // A container's error is usually that of a row below it.
     const showsError = !inner.some(({ error }) => error && activity.error?.message.includes(error.message));
     this.shown.push(activity);
-    this.rows.push(toRow(prefix + activity.name, activity, describeActivity(activity, showsError)));
+    const outline = this.graph.find(({ name }) => name === activity.name);
+    const notes = [
+      ...(outline ? describeFlow(activity, outline) : []),
+      describeActivity(activity, showsError),
+    ];
+    this.rows.push(toRow(prefix + activity.name, activity, notes.filter(Boolean).join('; ')));
     if (!activity.iterations) return addInner(activity.iteration, `${prefix}  `);
 
     const chosen = chooseIterations(activity, this.run);

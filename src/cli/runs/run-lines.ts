@@ -4,10 +4,13 @@ import { formatActivityId } from '../../model/activity-id';
 import { stringifyJson } from '../../model/json-text';
 import type { Client } from '../remote/client';
 import { failedRunLines, formatRunTitle } from '../remote/overview';
-import { formatActivity, hasOnlySpark, isJob } from '../remote/run-parts';
+import { findRelative, formatActivity, hasOnlySpark, isJob } from '../remote/run-parts';
 import { bold, dim, firstLine, indent, type Line, stateText } from '../terminal/text';
 import { displayTime, timeTaken } from '../times';
 import { ActivityTree, formatValue } from './activity-lines';
+
+/** Of each run. The others are named in its tree. */
+const FAILED_CHILDREN_SHOWN = 2;
 
 function propertyLines(properties: [string, string | number | null | undefined][]): Line[] {
   return properties.flatMap(([name, value]) =>
@@ -34,9 +37,36 @@ export function attemptLines(attempt: ApiAttempt): Line[] {
   ];
 }
 
+async function readTree(client: Client, run: ApiRun): Promise<ActivityTree> {
+  // An app of an earlier release has no such route, and the tree then lacks only its conditions.
+  const graph = await client.call('getRunGraph', { params: { id: run.runId } }).catch(() => undefined);
+  return new ActivityTree(run, graph?.activities ?? []);
+}
+
+/** The tree, then those of the children that failed, at any depth. */
+async function treeLines(client: Client, tree: ActivityTree): Promise<Line[]> {
+  const lines = [[], ...tree.toLines(client)];
+  const calls = tree.shown.filter(({ status, childRunId }) => status === 'Failed' && childRunId);
+  for (const call of calls.slice(0, FAILED_CHILDREN_SHOWN)) {
+    const child = await findRelative(client, call.childRunId!);
+    if (!child) continue;
+    lines.push(
+      [],
+      [bold(formatActivity(call)), ` ran ${child.pipeline} as run ${child.runId}:`],
+      ...(await treeLines(client, await readTree(client, child))),
+    );
+  }
+  return lines;
+}
+
+async function sparkLines(client: Client, run: ApiRun): Promise<Line[]> {
+  const tree = run.activities.length > 1 ? await treeLines(client, await readTree(client, run)) : [];
+  return [...tree, ...run.attempts.flatMap(attemptLines)];
+}
+
 /** The tree has a row for every activity, so only the jobs that need a look follow it. */
-function controlFlowLines(client: Client, run: ApiRun): Line[] {
-  const tree = new ActivityTree(run);
+async function controlFlowLines(client: Client, run: ApiRun): Promise<Line[]> {
+  const tree = await readTree(client, run);
   const shown = new Set(tree.shown.map(formatActivity));
   const needsLook = (attempt: ApiAttempt): boolean =>
     isJob(attempt) &&
@@ -51,8 +81,7 @@ function controlFlowLines(client: Client, run: ApiRun): Line[] {
       ]),
       ['Returned', run.returnValue === undefined ? null : formatValue(run.returnValue)],
     ]),
-    [],
-    ...tree.toLines(client),
+    ...(await treeLines(client, tree)),
     ...run.attempts.filter(needsLook).flatMap(attemptLines),
   ];
 }
@@ -71,6 +100,6 @@ export async function runLines(client: Client, run: ApiRun): Promise<Line[]> {
       ['Started', displayTime(run.startedAt)],
       ['Took', timeTaken(run)],
     ]),
-    ...(hasOnlySpark(run) ? run.attempts.flatMap(attemptLines) : controlFlowLines(client, run)),
+    ...(await (hasOnlySpark(run) ? sparkLines : controlFlowLines)(client, run)),
   ];
 }
