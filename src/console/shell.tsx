@@ -3,13 +3,15 @@ import { useEffect, useErrorBoundary, useLayoutEffect, useRef } from 'preact/hoo
 import type { AppStatus } from '../api/objects';
 import { AuthorView } from './author/author-view';
 import { api, toProblem } from './core/api';
-import { formatCount } from './core/format';
+import { formatCount, plural } from './core/format';
 import { forgetKeys, keyPrompt, keys } from './core/keys';
 import { links, useAddress } from './core/router';
 import { persistentStore, useStore } from './core/store';
 import { useQuery } from './core/use-query';
 import { GraphView } from './graph/graph-view';
+import { FailuresView } from './overview/failures-view';
 import { OverviewView } from './overview/overview-view';
+import { PipelineView } from './pipelines/pipeline-view';
 import { PipelinesView } from './pipelines/pipelines-view';
 import { RunView } from './run/run-view';
 import { RunsView } from './run/runs-view';
@@ -21,6 +23,7 @@ import { StateIcon } from './ui/states';
 
 const SECTIONS = [
   { name: 'Overview', link: links.overview(), owns: [undefined, 'schedules'] },
+  { name: 'Failures', link: links.failures(), owns: ['failures'] },
   { name: 'Runs', link: links.runs(), owns: ['runs'] },
   { name: 'Pipelines', link: links.pipelines(), owns: ['pipelines'] },
   { name: 'Diagram', link: links.graph(), owns: ['graph'] },
@@ -36,7 +39,8 @@ function viewAt(parts: string[]): VNode {
   if (section === 'schedules' && name && below === 'slices' && start)
     return <SliceView name={name} start={start} />;
   if (section === 'runs') return name ? <RunView id={name} /> : <RunsView />;
-  if (section === 'pipelines') return <PipelinesView />;
+  if (section === 'pipelines') return name ? <PipelineView name={name} /> : <PipelinesView />;
+  if (section === 'failures') return <FailuresView />;
   if (section === 'graph') return <GraphView />;
   if (section === 'author') return <AuthorView />;
   return (
@@ -92,8 +96,8 @@ function TopBar({ section, status }: { section?: string; status?: AppStatus }): 
       </nav>
       <div class="row">
         {status && status.failedSlices > 0 && (
-          <a class="pulse" href={links.overview()}>
-            <StateIcon state="Failed" /> {formatCount(status.failedSlices)} failed
+          <a class="pulse" href={links.failures()}>
+            <StateIcon state="Failed" /> {plural(status.failedSlices, 'failed slice')}
           </a>
         )}
         {status && status.running > 0 && (

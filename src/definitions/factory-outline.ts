@@ -21,7 +21,6 @@ export interface ActivityWithDatasets extends ActivityOutline {
 }
 
 export interface FactoryOutline {
-  /** Those that have slices. Other datasets appear only where an activity names them. */
   datasets: string[];
   pipelines: { name: string; hasSlices: boolean; activities: ActivityWithDatasets[] }[];
 }
@@ -100,7 +99,7 @@ export function outlineFactory(files: SourceFile[]): FactoryOutline {
   const { entities, unreadFiles } = loadSources({ files }, new SecretRegistry(), []);
   const index = new EntityIndex(entities, unreadFiles);
   return {
-    datasets: index.all('dataset').map(({ name }) => name),
+    datasets: [...index.all('dataset'), ...index.all('v2 dataset')].map(({ name }) => name),
     pipelines: index.all('pipeline').map((pipeline) => {
       const hasSlices = pipeline.dialect === 'v1';
       const activities = outlineList(

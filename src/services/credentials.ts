@@ -88,7 +88,7 @@ export async function readSecret(
   if (reference.kind === 'missing')
     throw new JobError(
       'SecretUnavailable',
-      `${reference.id} is a placeholder. Deploy again with --set ${reference.id}=<value>.`,
+      `${reference.id} is a placeholder. Give it its value, and deploy again.`,
     );
   const value =
     reference.kind === 'keyVault'

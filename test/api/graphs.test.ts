@@ -1,6 +1,6 @@
 import { useApp } from '../support/app';
 import { execute, fail, forEach, ifCondition, runMain, wait } from '../support/control-flow';
-import { activity, cluster, dataset, pipeline, storage } from '../support/definitions';
+import { activity, cluster, dataset, pipeline, storage, toFiles } from '../support/definitions';
 import * as v2 from '../support/v2-definitions';
 
 const startApp = useApp();
@@ -52,6 +52,14 @@ test('the lineage keeps each activity its own inputs, and has what cannot run an
     { name: 'Job', inputs: ['New'], outputs: ['Out'] },
     { name: 'Ship', dependsOn: [{ activity: 'Job' }], notRunnable: expect.stringContaining('Copy') },
   ]);
+});
+
+test('a preview for the console advises no command', async () => {
+  const app = await startApp();
+  const reads = pipeline('P', '2026-01-01', '2026-01-02', [activity('Job', 'Out', { inputs: ['In'] })]);
+  const files = toFiles([storage(), cluster(), dataset('In'), dataset('Out'), reads]);
+  const { diagnostics } = await app.post('definitions/plan', { files });
+  expect(diagnostics).toMatchObject([{ message: expect.stringContaining('waits for someone to mark it') }]);
 });
 
 test('the iterations of a loop are listed from any number and by status, with masked items', async () => {

@@ -37,7 +37,7 @@ const activityWithDatasets = activityOutline.extend({
 });
 
 const lineage = z.object({
-  datasets: z.array(z.string()).describe('Every v1 dataset, used or not.'),
+  datasets: z.array(z.string()).describe('Every dataset, used or not.'),
   pipelines: z.array(
     z.object({
       name: z.string(),

@@ -48,4 +48,4 @@ export const plural = (count: number, noun: string): string =>
   `${formatCount(count)} ${noun}${count === 1 ? '' : 's'}`;
 export const firstLine = (text: string): string => text.split('\n', 1)[0] ?? '';
 export const contains = (text: string, searchText: string): boolean =>
-  text.toLowerCase().includes(searchText.toLowerCase());
+  text.toLowerCase().includes(searchText.trim().toLowerCase());

@@ -46,8 +46,10 @@ export const links = {
   slice: ({ schedule, start }: { schedule: string; start: string }): string =>
     buildHash(['schedules', schedule, 'slices', start]),
   runs: (query?: Query): string => buildHash(['runs'], query),
-  run: (runId: string): string => buildHash(['runs', runId]),
-  pipelines: (find?: string): string => buildHash(['pipelines'], { find }),
+  run: (runId: string, query?: Query): string => buildHash(['runs', runId], query),
+  failures: (query?: Query): string => buildHash(['failures'], query),
+  pipeline: (name: string): string => buildHash(['pipelines', name]),
+  pipelines: (): string => buildHash(['pipelines']),
   graph: (): string => buildHash(['graph']),
   author: (query?: Query): string => buildHash(['author'], query),
 };

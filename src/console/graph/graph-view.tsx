@@ -1,142 +1,114 @@
 import type { VNode } from 'preact';
 import { useMemo, useState } from 'preact/hooks';
-import { allPipelines, allSchedules } from '../core/api';
-import { contains } from '../core/format';
-import { links, useAddress } from '../core/router';
+import { allPipelines, allSchedules, api } from '../core/api';
+import { contains, plural } from '../core/format';
+import { useAddress } from '../core/router';
 import { useQuery } from '../core/use-query';
-import { describeSchedule } from '../schedule/describe';
 import { Await, Empty } from '../ui/feedback';
 import { SearchBox } from '../ui/fields';
-import { NothingDeployed, PageHeader } from '../ui/layout';
+import { Card, Name, NothingDeployed, PageHeader } from '../ui/layout';
 import { Counts, StateIcon } from '../ui/states';
-import {
-  type Lineage,
-  type LineageNode,
-  buildLineage,
-  NODE,
-  layOutGraph,
-  type Point,
-  findRelatedNodes,
-} from './lineage';
+import { Canvas } from './canvas';
+import { Edges } from './edges';
+import { layOut, toStyle } from './layout';
+import { buildLineage, findRelatedNodes, type Lineage, type LineageNode } from './lineage';
 
-/** Laying out more would freeze the page, and nobody could read it. */
-const MAX_NODES = 400;
+/** Laying out more would freeze the page. */
+const MAX_NODES = 1000;
+const NODE = { width: 270, height: 48 };
+const ROW_WIDTH = 1200;
 
-const getNodeName = (node: LineageNode): string => ('schedule' in node ? node.schedule : node.pipeline).name;
-
-/** A curve from the first point to the last that bends at those between. */
-function pathThrough([first, ...rest]: Point[]): string {
-  const bends = rest.slice(0, -1).map(({ x, y }, at) => {
-    const next = rest[at + 1]!;
-    return `Q${x},${y} ${at === rest.length - 2 ? `${next.x},${next.y}` : `${(x + next.x) / 2},${(y + next.y) / 2}`}`;
-  });
-  return first ? `M${first.x},${first.y} ${bends.join(' ')}` : '';
-}
-
-function NodeBody({ node }: { node: LineageNode }): VNode {
-  if ('pipeline' in node) {
-    const { name, paused, notRunnable } = node.pipeline;
-    return (
-      <>
-        <span class="row">
-          <strong class="clip">{name}</strong>
-          {paused && <StateIcon state="Paused" />}
-        </span>
-        <small>Pipeline{notRunnable ? ' · not runnable' : paused ? ' · paused' : ''}</small>
-      </>
-    );
-  }
-  const { name, counts, stopped } = node.schedule;
+function NodeBody({ node: { name, note, counts, state, notRunnable } }: { node: LineageNode }): VNode {
   return (
-    <>
-      <span class="row">
-        <strong class="clip grow">{name}</strong>
-        {stopped && <StateIcon state="Stopped" />}
-        <Counts counts={{ ...counts, Ready: 0, Skipped: 0, Waiting: 0 }} />
+    <span class="node-body">
+      <span class="grow">
+        <strong>
+          <Name text={name} />
+        </strong>
+        <small class="clip">
+          {notRunnable && <b>Cannot run · </b>}
+          {note}
+        </small>
       </span>
-      <small class="clip">{describeSchedule(node.schedule)}</small>
-    </>
+      {state && <StateIcon state={state} />}
+      {counts && <Counts counts={{ ...counts, Ready: 0, Skipped: 0, Waiting: 0 }} />}
+    </span>
   );
 }
 
-function Diagram({ lineage }: { lineage: Lineage }): VNode {
+function Diagram({ lineage, matches }: { lineage: Lineage; matches: string[] }): VNode {
   const { nodes, edges } = lineage;
-  const shape = JSON.stringify([nodes.map(({ id }) => id), edges]);
-  const { width, height, centres, routes } = useMemo(() => layOutGraph(lineage), [shape]);
-  const [pointed, setPointed] = useState<string>();
-  const highlighted = pointed === undefined ? undefined : findRelatedNodes(lineage, [pointed]);
+  const byId = new Map(nodes.map((node) => [node.id, node]));
+  const layout = useMemo(
+    () =>
+      layOut(
+        nodes.map(({ id }) => ({ id, ...NODE })),
+        edges,
+        { direction: 'LR', rowWidth: ROW_WIDTH },
+      ),
+    [JSON.stringify([[...byId.keys()], edges])],
+  );
+  // A box that a search removes gets no event when the pointer leaves it.
+  const [pointed, setPointed] = useState<{ id: string; layout: object }>();
+  const related = pointed?.layout === layout ? findRelatedNodes(lineage, [pointed.id]) : undefined;
   const dimmed = (...ids: string[]): string =>
-    highlighted && !ids.every((id) => highlighted.has(id)) ? 'dimmed' : '';
-  const inReadingOrder = nodes
-    .map((node) => ({ node, ...centres.get(node.id)! }))
-    .sort((a, b) => a.y - b.y || a.x - b.x);
+    related && !ids.every((id) => related.has(id)) ? 'dimmed' : '';
+  const sources = Map.groupBy(edges, ({ to }) => to);
   return (
-    <div class="diagram" style={{ width: `${width}px`, height: `${height}px` }}>
-      <svg width={width} height={height} aria-hidden="true">
-        <marker id="arrow" viewBox="0 0 8 8" refX="8" refY="4" markerWidth="6" markerHeight="6" orient="auto">
-          <path d="M0 0l8 4-8 4z" />
-        </marker>
-        {edges.map(({ from, to }, at) => (
-          <path
-            key={at}
-            class={`edge ${dimmed(from, to)}`}
-            d={pathThrough(routes[at] ?? [])}
-            marker-end="url(#arrow)"
-          />
-        ))}
-      </svg>
-      {inReadingOrder.map(({ node, x, y }) => (
-        <a
-          key={node.id}
-          class={`node ${'pipeline' in node ? 'pipeline' : node.schedule.counts.Failed > 0 ? 'bad' : ''} ${dimmed(node.id)}`}
-          href={'pipeline' in node ? links.pipelines(getNodeName(node)) : links.schedule(getNodeName(node))}
-          title={nodes
-            .filter(({ id }) => edges.some(({ from, to }) => from === id && to === node.id))
-            .reduce((text, source) => `${text}\nAfter ${getNodeName(source)}`, getNodeName(node))}
-          style={{
-            left: `${x - NODE.width / 2}px`,
-            top: `${y - NODE.height / 2}px`,
-            width: `${NODE.width}px`,
-            height: `${NODE.height}px`,
-          }}
-          onMouseEnter={() => setPointed(node.id)}
-          onFocus={() => setPointed(node.id)}
-          onMouseLeave={() => setPointed(undefined)}
-          onBlur={() => setPointed(undefined)}
-        >
-          <NodeBody node={node} />
-        </a>
-      ))}
-    </div>
+    <Canvas label="Diagram" size={layout} targetKey={matches}>
+      <Edges routes={layout.routes} getClass={({ from, to }) => dimmed(from, to)} />
+      {layout.boxes.map(({ id, ...box }) => {
+        const node = byId.get(id)!;
+        const tone = node.notRunnable ? 'blocked' : node.counts?.Failed ? 'bad' : '';
+        const after = (sources.get(id) ?? []).map(({ from }) => `After ${byId.get(from)!.name}`);
+        return (
+          <a
+            key={id}
+            class={`node ${node.isWork ? 'work' : ''} ${tone} ${dimmed(id)}`}
+            href={node.link}
+            title={[node.note, node.notRunnable ?? [], after].flat().join('\n')}
+            data-target={matches.includes(id)}
+            style={toStyle(box)}
+            onMouseEnter={() => setPointed({ id, layout })}
+            onFocus={() => setPointed({ id, layout })}
+            onMouseLeave={() => setPointed(undefined)}
+            onBlur={() => setPointed(undefined)}
+          >
+            <NodeBody node={node} />
+          </a>
+        );
+      })}
+    </Canvas>
   );
 }
 
 function FilteredDiagram({ whole, searchText }: { whole: Lineage; searchText: string }): VNode {
-  const matches = whole.nodes.filter((node) => contains(getNodeName(node), searchText)).map(({ id }) => id);
-  const kept = matches.length > MAX_NODES ? new Set(matches) : findRelatedNodes(whole, matches);
+  const isMatch = ({ name, activity = '' }: LineageNode): boolean =>
+    contains(name, searchText) || contains(activity, searchText);
+  const matches = whole.nodes.filter(isMatch).map(({ id }) => id);
+  const kept = findRelatedNodes(whole, matches);
   if (kept.size === 0) return <Empty title="Nothing has that name" />;
   if (kept.size > MAX_NODES)
     return (
-      <Empty title="There is too much to draw at once">Type a name to see what it is connected to.</Empty>
+      <Empty title={`${plural(kept.size, 'item')} are too many to draw at once`}>
+        Type a name to see what it is connected to.
+      </Empty>
     );
   const nodes = whole.nodes.filter(({ id }) => kept.has(id));
-  return (
-    <Diagram
-      lineage={{ nodes, edges: whole.edges.filter(({ from, to }) => kept.has(from) && kept.has(to)) }}
-    />
-  );
+  const edges = whole.edges.filter(({ from, to }) => kept.has(from) && kept.has(to));
+  return <Diagram lineage={{ nodes, edges }} matches={searchText ? matches : []} />;
 }
 
 export function GraphView(): VNode {
-  const searchText = useAddress().query.get('find') ?? '';
+  const searchText = useAddress().query.get('find')?.trim() ?? '';
   const query = useQuery([], async () =>
-    buildLineage(...(await Promise.all([allSchedules(), allPipelines()]))),
+    buildLineage(...(await Promise.all([api('getLineage'), allSchedules(), allPipelines()]))),
   );
   return (
     <>
       <PageHeader
         title="Diagram"
-        summary="Data flows downward. Point at anything to see what it depends on, and what depends on it."
+        summary="Data flows to the right. Point at anything to see what it depends on, and what depends on it."
       >
         <SearchBox label="Narrow to a name" />
       </PageHeader>
@@ -145,9 +117,9 @@ export function GraphView(): VNode {
           whole.nodes.length === 0 ? (
             <NothingDeployed />
           ) : (
-            <div class="card canvas scroll">
+            <Card title="Lineage">
               <FilteredDiagram whole={whole} searchText={searchText} />
-            </div>
+            </Card>
           )
         }
       </Await>

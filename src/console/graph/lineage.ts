@@ -1,84 +1,99 @@
-import { graphlib, layout } from '@dagrejs/dagre';
 import type { ApiPipeline, ApiSchedule } from '../../api/objects';
+import type { ReplyOf } from '../../api/routes';
+import { nameKey } from '../../model/names';
+import { links } from '../core/router';
+import { describeSchedule } from '../schedule/describe';
+import type { Edge } from './layout';
 
-export const NODE = { width: 216, height: 56 };
-
-export type LineageNode = { id: string } & ({ schedule: ApiSchedule } | { pipeline: ApiPipeline });
+export interface LineageNode {
+  id: string;
+  /** A pipeline or an activity, as opposed to a dataset or a trigger. */
+  isWork: boolean;
+  name: string;
+  /** In a v1 pipeline. */
+  activity?: string;
+  note: string;
+  link: string;
+  counts?: ApiSchedule['counts'];
+  state?: 'Paused' | 'Stopped';
+  notRunnable?: string;
+}
 
 export interface Lineage {
   nodes: LineageNode[];
-  edges: { from: string; to: string }[];
+  edges: Edge[];
 }
 
-export interface Point {
-  x: number;
-  y: number;
-}
-
-export interface GraphLayout {
-  width: number;
-  height: number;
-  centres: Map<string, Point>;
-  /** In the order of the edges. */
-  routes: Point[][];
-}
-
-const scheduleId = (name: string): string => `schedule/${name}`;
+const toDataId = (name: string): string => `data/${nameKey(name)}`;
+const toPipelineId = (name: string): string => `pipeline/${nameKey(name)}`;
 
 /**
- * Data flows from inputs through a pipeline into a dataset; a trigger comes before its pipeline.
- * A pipeline appears once for each dataset that it writes, or a chain of its own activities would be a loop.
+ * Data flows from inputs through an activity into its outputs, and a trigger comes before its pipeline. A v1 pipeline
+ * has a box for each activity, since each has its own inputs. A v2 pipeline is one box, which leads to its children.
  */
-export function buildLineage(schedules: ApiSchedule[], pipelines: ApiPipeline[]): Lineage {
+export function buildLineage(
+  defined: ReplyOf<'getLineage'>,
+  schedules: ApiSchedule[],
+  pipelines: ApiPipeline[],
+): Lineage {
   const nodes = new Map<string, LineageNode>();
-  const edges: Lineage['edges'] = [];
+  const edges = new Map<string, Edge>();
+  const join = (from: string, to: string): unknown => edges.set(JSON.stringify([from, to]), { from, to });
+  const addDataset = (name: string, note: string): string => {
+    const id = toDataId(name);
+    if (!nodes.has(id)) nodes.set(id, { id, isWork: false, name, note, link: links.author({ name }) });
+    return id;
+  };
   for (const schedule of schedules) {
-    const id = scheduleId(schedule.name);
-    const inputs = schedule.sharesSlicesWith ? [] : schedule.inputs.map(scheduleId);
-    nodes.set(id, { id, schedule });
-    if (schedule.trigger) edges.push(...inputs.map((from) => ({ from, to: id })));
-    for (const pipeline of pipelines.filter(({ name }) => schedule.pipelines.includes(name))) {
-      const step = JSON.stringify([
-        pipeline.name,
-        schedule.trigger ? null : (schedule.sharesSlicesWith ?? schedule.name),
-      ]);
-      nodes.set(step, { id: step, pipeline });
-      if (schedule.trigger) edges.push({ from: id, to: step });
-      else edges.push(...inputs.map((from) => ({ from, to: step })), { from: step, to: id });
+    const { name, counts, stopped } = schedule;
+    const id = toDataId(name);
+    const [note, link] = [describeSchedule(schedule), links.schedule(name)];
+    nodes.set(id, { id, isWork: false, name, note, link, counts, state: stopped ? 'Stopped' : undefined });
+    if (!schedule.trigger) continue;
+    for (const input of schedule.inputs) join(toDataId(input), id);
+    for (const pipeline of schedule.pipelines) join(id, toPipelineId(pipeline));
+  }
+  const byName = new Map(pipelines.map((pipeline) => [pipeline.name, pipeline]));
+  for (const { name, hasSlices, activities } of defined.pipelines) {
+    const { paused, notRunnable } = byName.get(name) ?? {};
+    const box = {
+      isWork: true,
+      name,
+      link: links.pipeline(name),
+      state: paused ? ('Paused' as const) : undefined,
+    };
+    let id = toPipelineId(name);
+    if (!hasSlices) nodes.set(id, { ...box, id, note: 'Pipeline', notRunnable: notRunnable ?? undefined });
+    for (const activity of activities.filter(({ isInactive }) => !isInactive)) {
+      if (hasSlices) {
+        id = `${toPipelineId(name)}/${activity.name}`;
+        nodes.set(id, {
+          ...box,
+          id,
+          activity: activity.name,
+          note: `${activity.name} · ${activity.type}`,
+          notRunnable: activity.notRunnable,
+        });
+      }
+      for (const input of activity.inputs) join(addDataset(input, 'Dataset'), id);
+      for (const output of activity.outputs) join(id, addDataset(output, 'Dataset'));
+      if (activity.childPipeline) join(id, toPipelineId(activity.childPipeline));
     }
   }
-  const scheduled = new Set(schedules.flatMap((schedule) => schedule.pipelines));
-  for (const pipeline of pipelines.filter(({ name }) => !scheduled.has(name)))
-    nodes.set(`pipeline/${pipeline.name}`, { id: `pipeline/${pipeline.name}`, pipeline });
-  return { nodes: [...nodes.values()], edges: edges.filter(({ from }) => nodes.has(from)) };
+  for (const name of defined.datasets) addDataset(name, 'Dataset · not connected');
+  return {
+    nodes: [...nodes.values()],
+    edges: [...edges.values()].filter(({ from, to }) => nodes.has(from) && nodes.has(to)),
+  };
 }
 
 /** The given nodes, with everything upstream and downstream of them. */
 export function findRelatedNodes({ edges }: Lineage, ids: string[]): Set<string> {
   const reach = (near: 'from' | 'to', far: 'from' | 'to'): Set<string> => {
+    const byNearEnd = Map.groupBy(edges, (edge) => edge[near]);
     const reached = new Set(ids);
-    for (const id of reached) for (const edge of edges) if (edge[near] === id) reached.add(edge[far]);
+    for (const id of reached) for (const edge of byNearEnd.get(id) ?? []) reached.add(edge[far]);
     return reached;
   };
   return new Set([...reach('from', 'to'), ...reach('to', 'from')]);
-}
-
-export function layOutGraph({ nodes, edges }: Lineage): GraphLayout {
-  const graph = new graphlib.Graph();
-  const size = { rankdir: 'TB', nodesep: 28, ranksep: 36, marginx: 24, marginy: 24, width: 0, height: 0 };
-  const boxes = new Map(nodes.map(({ id }) => [id, { ...NODE, x: 0, y: 0 }]));
-  graph.setGraph(size);
-  for (const [id, box] of boxes) graph.setNode(id, box);
-  const lines = edges.map(({ from, to }) => {
-    const line = { points: [] as Point[] };
-    graph.setEdge(from, to, line);
-    return line;
-  });
-  layout(graph);
-  return {
-    width: size.width,
-    height: size.height,
-    centres: boxes,
-    routes: lines.map(({ points }) => points),
-  };
 }

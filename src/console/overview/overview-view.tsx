@@ -8,9 +8,9 @@ import { useQuery } from '../core/use-query';
 import { describeSchedule, getInactiveState } from '../schedule/describe';
 import { Await, Empty } from '../ui/feedback';
 import { SearchBox } from '../ui/fields';
-import { Card, NothingDeployed, PageHeader, RelativeTime } from '../ui/layout';
+import { Card, Name, NothingDeployed, PageHeader, RelativeTime } from '../ui/layout';
 import { Badge, Counts, describeSlice, Legend, getDisplayState, getTone } from '../ui/states';
-import { Failures, loadRunSummary, RunningList, UpNext } from './summary-cards';
+import { loadOpenRuns, NewestFailures, RunningList, UpNext } from './summary-cards';
 
 const STRIP_SLICES = 48;
 /** Each row asks for its own slices, so a large factory is shown a part at a time. */
@@ -52,10 +52,12 @@ function ScheduleRow({ schedule }: { schedule: ApiSchedule }): VNode {
   return (
     <div class="item schedule">
       <div>
-        <a class="name clip" href={links.schedule(name)}>
-          {name}
+        <a class="name" href={links.schedule(name)}>
+          <Name text={name} />
         </a>
-        <small class="clip">{describeSchedule(schedule)}</small>
+        <small class="clip" title={describeSchedule(schedule)}>
+          {describeSchedule(schedule)}
+        </small>
       </div>
       <RecentSlices schedule={schedule} />
       <Counts counts={counts} />
@@ -104,13 +106,15 @@ async function loadFactory(): Promise<{ schedules: ApiSchedule[]; isEmpty: boole
 }
 
 function summariseSchedules(schedules: ApiSchedule[]): string {
-  const failing = schedules.filter(({ counts }) => counts.Failed > 0).length;
+  const failing = schedules.filter(
+    ({ counts, sharesSlicesWith }) => counts.Failed > 0 && !sharesSlicesWith,
+  ).length;
   return `${plural(schedules.length, 'schedule')}, ${failing || 'none'} with failed slices`;
 }
 
 export function OverviewView(): VNode {
   const factory = useQuery([], loadFactory);
-  const work = useQuery([], loadRunSummary);
+  const work = useQuery([], loadOpenRuns);
   return (
     <>
       <PageHeader
@@ -125,10 +129,10 @@ export function OverviewView(): VNode {
             <NothingDeployed />
           ) : (
             <>
-              <Failures schedules={schedules} manualRuns={work.data?.failedManualRuns ?? []} />
+              <NewestFailures />
               <div class="columns now">
                 <Card title="Running">
-                  <Await query={work}>{({ open }) => <RunningList runs={open} />}</Await>
+                  <Await query={work}>{(open) => <RunningList runs={open} />}</Await>
                 </Card>
                 <UpNext schedules={schedules} />
               </div>

@@ -1,81 +1,92 @@
 import type { VNode } from 'preact';
-import { useState } from 'preact/hooks';
-import type { ApiPipeline } from '../../api/objects';
-import { allPipelines } from '../core/api';
+import type { ApiPipeline, ApiSchedule } from '../../api/objects';
+import { allPipelines, allSchedules } from '../core/api';
 import { contains, plural } from '../core/format';
 import { links, useAddress } from '../core/router';
 import { useQuery } from '../core/use-query';
 import { Await, Empty } from '../ui/feedback';
 import { SearchBox } from '../ui/fields';
-import { NameLinks, NothingDeployed, PageHeader, Table } from '../ui/layout';
+import { Name, NothingDeployed, PageHeader, Table } from '../ui/layout';
 import { Badge } from '../ui/states';
-import { RunDialog } from './run-dialog';
-import { PauseButton } from './switches';
+import { PipelineActions } from './pipeline-actions';
 
-function PipelineRow({ pipeline, onRun }: { pipeline: ApiPipeline; onRun: () => void }): VNode {
-  const { name, description, notRunnable, paused, activities, schedules } = pipeline;
+function PipelineRow({ pipeline, stopped }: { pipeline: ApiPipeline; stopped: Set<string> }): VNode {
+  const { name, description, notRunnable, paused, schedules } = pipeline;
   return (
     <tr>
       <td class="wrap">
         <div class="row">
-          <a class="name" href={links.runs({ pipeline: name })} title="Its runs">
+          <a class="name" href={links.pipeline(name)}>
             {name}
           </a>
           {paused && <Badge state="Paused" />}
         </div>
-        <small>{notRunnable ?? description}</small>
+        <small>
+          {notRunnable && <b class="blocked">Cannot run. </b>}
+          {notRunnable ?? description}
+        </small>
       </td>
-      <td class="wrap">{activities.map((activity) => activity.name).join(', ')}</td>
-      <td class="wrap">
-        {schedules.length > 0 ? (
-          <NameLinks names={schedules} getLink={links.schedule} />
-        ) : (
-          <span class="muted">Manual runs only</span>
-        )}
+      <td class="wrap started-by">
+        {schedules.map((schedule) => (
+          <div key={schedule} class="row">
+            <a href={links.schedule(schedule)}>
+              <Name text={schedule} />
+            </a>
+            {stopped.has(schedule) && <Badge state="Stopped" />}
+          </div>
+        ))}
+        {schedules.length === 0 && <span class="muted">None</span>}
       </td>
       <td>
-        <div class="row actions">
-          <button disabled={paused || notRunnable !== null} onClick={onRun}>
-            Run…
-          </button>
-          <PauseButton pipeline={pipeline} />
-          <a class="button" href={links.author({ name })}>
-            Edit
-          </a>
-        </div>
+        <PipelineActions pipeline={pipeline} />
       </td>
     </tr>
   );
 }
 
-export function PipelinesView(): VNode {
-  const searchText = useAddress().query.get('find') ?? '';
-  const query = useQuery([], allPipelines);
-  const [toRun, setToRun] = useState<ApiPipeline>();
-  const list = (pipelines: ApiPipeline[]): VNode => (
+function PipelineTable({
+  pipelines,
+  schedules,
+}: {
+  pipelines: ApiPipeline[];
+  schedules: ApiSchedule[];
+}): VNode {
+  const stopped = new Set(schedules.filter((each) => each.stopped).map(({ name }) => name));
+  return (
     <div class="card">
       {pipelines.length === 0 ? (
         <Empty title="No pipeline has that name" />
       ) : (
-        <Table columns={['Pipeline', 'Activities', 'Schedules', '']}>
+        <Table columns={['Pipeline', 'Schedules and triggers', '']}>
           {pipelines.map((pipeline) => (
-            <PipelineRow key={pipeline.name} pipeline={pipeline} onRun={() => setToRun(pipeline)} />
+            <PipelineRow key={pipeline.name} pipeline={pipeline} stopped={stopped} />
           ))}
         </Table>
       )}
     </div>
   );
+}
+
+export function PipelinesView(): VNode {
+  const searchText = useAddress().query.get('find') ?? '';
+  const query = useQuery([], () => Promise.all([allPipelines(), allSchedules()]));
   return (
     <>
-      <PageHeader title="Pipelines" summary={query.data && plural(query.data.length, 'pipeline')}>
+      <PageHeader title="Pipelines" summary={query.data && plural(query.data[0].length, 'pipeline')}>
         <SearchBox label="Find a pipeline" />
       </PageHeader>
       <Await query={query}>
-        {(all) =>
-          all.length === 0 ? <NothingDeployed /> : list(all.filter(({ name }) => contains(name, searchText)))
+        {([all, schedules]) =>
+          all.length === 0 ? (
+            <NothingDeployed />
+          ) : (
+            <PipelineTable
+              pipelines={all.filter(({ name }) => contains(name, searchText))}
+              schedules={schedules}
+            />
+          )
         }
       </Await>
-      {toRun && <RunDialog pipeline={toRun} onClose={() => setToRun(undefined)} />}
     </>
   );
 }

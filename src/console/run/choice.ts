@@ -1,11 +1,26 @@
-/** Which activity and attempt of a run the page shows. */
+/** Which activity, iteration and attempt of a run the page shows. */
 import type { ApiActivity, ApiAttempt, ApiRun } from '../../api/objects';
 import { type ActivityId, formatActivityId, isSameActivity, toActivityKey } from '../../model/activity-id';
-import type { Query } from '../core/router';
+import { findByName } from '../../model/names';
+import type { ActivityOutline } from '../../model/outline';
+import { type Query, setQuery } from '../core/router';
+import { listWithContainers } from '../graph/activity-layout';
 
 export interface Choice {
+  outline?: ActivityOutline;
+  /** Of the loop that the activity is, or is in. */
+  iteration?: number;
+  /** Absent where the run has not reached it. */
   activity?: ApiActivity;
   attempt?: ApiAttempt;
+  /** What the address names that the run does not have. */
+  missing?: string;
+}
+
+/** A run, with the activities of its definition. */
+export interface RunWithGraph {
+  run: ApiRun;
+  graph: ActivityOutline[];
 }
 
 export function toId({ name, iteration }: ApiActivity): ActivityId {
@@ -17,11 +32,20 @@ export function toAttemptQuery({ activity, iteration, number }: ApiAttempt): Que
   return { activity, iteration, attempt: number };
 }
 
-export function findLastAttempt(attempts: ApiAttempt[], activity: ApiActivity): ApiAttempt | undefined {
-  return attempts.findLast((attempt) => isSameActivity(attempt, toId(activity)));
+export function select({ activity, iteration }: ActivityId): void {
+  setQuery({ activity, iteration, attempt: null });
 }
 
-/** A run's error begins with the name of the activity that failed, unless it has no other. */
+export function listAttempts({ attempts }: ApiRun, activity: ApiActivity): ApiAttempt[] {
+  return attempts.filter((attempt) => isSameActivity(attempt, toId(activity)));
+}
+
+/** The activity itself if it is a loop, else the one that it is in. */
+export function findLoop(graph: ActivityOutline[], name: string | undefined): ActivityOutline | undefined {
+  return listWithContainers(graph, name).find(({ isLoop }) => isLoop);
+}
+
+/** The activity that the run's error is about. That error begins with its name, unless the run has no other. */
 export function findCause({ activities, error }: ApiRun): ApiActivity | undefined {
   const failed = activities.filter(({ status }) => status === 'Failed');
   return (
@@ -30,39 +54,87 @@ export function findCause({ activities, error }: ApiRun): ApiActivity | undefine
   );
 }
 
-/** The one named in the URL, else a running attempt, else the cause of the failure, else the last attempt. */
-export function choose(run: ApiRun, query: URLSearchParams): Choice {
-  const [name, iteration] = [query.get('activity'), query.get('iteration')];
-  // An iteration that is named alone narrows the choice to its activities.
-  const inIteration = run.activities.filter((each) => String(each.iteration) === iteration);
-  const activities = inIteration.length > 0 ? inIteration : run.activities;
-  const byKey = new Map(activities.map((each) => [toActivityKey(toId(each)), each]));
-  const tried = run.attempts.flatMap((attempt) => byKey.get(toActivityKey(attempt)) ?? []);
-  const activity =
-    activities.find((each) => each.name === name) ??
-    tried.findLast(({ status }) => status === 'InProgress') ??
-    findCause({ ...run, activities }) ??
-    tried.findLast(({ status }) => status === 'Failed') ??
-    tried.at(-1) ??
-    inIteration[0];
-  const attempts = run.attempts.filter((each) => activity && isSameActivity(each, toId(activity)));
-  const named = attempts.find(
-    (each) => each.activity === name && String(each.number) === query.get('attempt'),
-  );
-  return { activity, attempt: named ?? attempts.at(-1) };
+/** Each activity that failed by itself and not through one inside it, once, beginning with the run's cause. */
+export function listFailures({ run, graph }: RunWithGraph): ApiActivity[] {
+  const failed = run.activities.filter(({ status }) => status === 'Failed');
+  const isOwn = ({ name, error }: ApiActivity): boolean =>
+    !failed.some(
+      (inner) => inner.container === name && inner.error && error?.message.includes(inner.error.message),
+    );
+  // An Until may go on to succeed after a failed pass.
+  const isOvercome = ({ name }: ApiActivity): boolean =>
+    findByName(run.activities, findLoop(graph, name)?.name ?? name)?.status === 'Succeeded';
+  const all = [findCause(run) ?? [], failed.filter((each) => isOwn(each) && !isOvercome(each))].flat();
+  return all.filter((each, at) => at === all.findIndex(({ name }) => name === each.name));
 }
 
-/** Adds the activities of one iteration that the run has left out. */
-export function withIteration(run: ApiRun, items: (ApiActivity & { attempts: ApiAttempt[] })[]): ApiRun {
-  const listed = new Set(run.activities.map((each) => toActivityKey(toId(each))));
-  const added = items.filter((each) => !listed.has(toActivityKey(toId(each))));
-  const loops = run.activities.filter(
-    ({ name, iterations }) => iterations && added.some(({ container }) => container === name),
+/** The one that failed, else one in progress, else the last of an Until and the first of a ForEach. */
+function findDefaultIteration(shown: RunWithGraph, loop: ActivityOutline): number | undefined {
+  const { run, graph } = shown;
+  const counts = findByName(run.activities, loop.name)?.iterations;
+  const inner =
+    listFailures(shown).find(({ name, iteration }) => iteration && findLoop(graph, name) === loop) ??
+    run.activities.find(({ container, status }) => container === loop.name && status === 'InProgress');
+  if (!counts?.started) return undefined;
+  return inner?.iteration ?? (counts.total === null ? counts.started : 1);
+}
+
+/** The state of each activity of the graph, in the iteration that its loop shows. */
+export class ShownStates {
+  private readonly activities: Map<string, ApiActivity>;
+  private readonly iterations = new Map<ActivityOutline | undefined, number | undefined>();
+
+  constructor(
+    private readonly shown: RunWithGraph,
+    { outline, iteration }: Choice,
+  ) {
+    this.activities = new Map(shown.run.activities.map((each) => [toActivityKey(toId(each)), each]));
+    const chosenLoop = findLoop(shown.graph, outline?.name);
+    for (const loop of shown.graph.filter(({ isLoop }) => isLoop))
+      this.iterations.set(loop, (loop === chosenLoop && iteration) || findDefaultIteration(shown, loop));
+  }
+
+  getIteration({ name }: ActivityOutline): number | undefined {
+    return this.iterations.get(findLoop(this.shown.graph, name));
+  }
+
+  find(outline: ActivityOutline): ApiActivity | undefined {
+    const iteration = outline.isLoop ? undefined : this.getIteration(outline);
+    return this.activities.get(toActivityKey({ activity: outline.name, iteration }));
+  }
+}
+
+/** A failure, else what is running, else the last to have had an attempt. */
+function findDefaultActivity(shown: RunWithGraph, iteration: number | undefined): ApiActivity | undefined {
+  const isWanted = (each: ActivityId | ApiActivity): boolean => !iteration || each.iteration === iteration;
+  const activities = shown.run.activities.filter(isWanted);
+  const last = shown.run.attempts.findLast(isWanted);
+  return (
+    listFailures({ ...shown, run: { ...shown.run, activities } })[0] ??
+    activities.findLast(({ status }) => status === 'InProgress') ??
+    activities.find((each) => last && isSameActivity(last, toId(each))) ??
+    activities[0]
   );
-  return {
-    ...run,
-    activities: [...run.activities, ...added],
-    attempts: [...run.attempts, ...added.flatMap(({ attempts }) => attempts)],
-    omittedIterations: run.omittedIterations - loops.length,
-  };
+}
+
+export function choose(shown: RunWithGraph, query: URLSearchParams): Choice {
+  const { run, graph } = shown;
+  const [name, iterationText, number] = ['activity', 'iteration', 'attempt'].map((key) => query.get(key));
+  const asked = Number(iterationText) || undefined;
+  const fallback = name ? undefined : findDefaultActivity(shown, asked);
+  const outline = findByName(graph, name ?? fallback?.name ?? '');
+  if (!outline) {
+    if (name) return { missing: `This run has no activity named ${name}.` };
+    return { missing: iterationText ? `This run has no iteration ${iterationText}.` : undefined };
+  }
+  const loop = findLoop(graph, outline.name);
+  const started = (loop && findByName(run.activities, loop.name)?.iterations?.started) ?? 0;
+  if (loop && iterationText && !(/^[1-9]\d*$/.test(iterationText) && asked! <= started))
+    return { outline, missing: `${loop.name} has no iteration ${iterationText}.` };
+  const states = new ShownStates(shown, { outline, iteration: asked ?? fallback?.iteration ?? undefined });
+  const activity = states.find(outline);
+  const attempts = activity ? listAttempts(run, activity) : [];
+  const attempt = number ? attempts.find((each) => String(each.number) === number) : attempts.at(-1);
+  const missing = number && !attempt ? `${outline.name} has no attempt ${number}.` : undefined;
+  return { outline, iteration: states.getIteration(outline), activity, attempt, missing };
 }

@@ -1,7 +1,6 @@
 import type { VNode } from 'preact';
 import { useLayoutEffect, useMemo, useRef } from 'preact/hooks';
 import type { ApiAttempt } from '../../api/objects';
-import { formatActivityId } from '../../model/activity-id';
 import { formatCount } from '../core/format';
 import { setQuery, useAddress } from '../core/router';
 import { useAction, useQuery } from '../core/use-query';
@@ -54,7 +53,9 @@ function describeLog({ text, source, complete }: Log): string {
 
 export function Logs({ runId, attempt }: { runId: string; attempt: ApiAttempt }): VNode {
   const asked = useAddress().query.get('stream');
-  const stream = STREAMS.find((each) => each === asked) ?? 'stdout';
+  // A notebook's failed cell is in the session's log.
+  const usual = attempt.notebookRunId && attempt.status === 'Failed' ? 'livy' : 'stdout';
+  const stream = STREAMS.find((each) => each === asked) ?? usual;
   const which = { ...toAttemptQuery(attempt), stream };
   const query = useQuery<Log>(
     [runId, which],
@@ -72,16 +73,13 @@ export function Logs({ runId, attempt }: { runId: string; attempt: ApiAttempt })
       />
       <button
         disabled={!query.data?.text}
-        onClick={() => download.perform(() => downloadLog(runId, which, `${attempt.key}-${stream}.log`))}
+        onClick={() => download.perform(() => downloadLog(runId, which, `${attempt.key}-${stream}`))}
       >
         Download
       </button>
     </>
   );
-  const note = [
-    `${formatActivityId(attempt)}, attempt ${attempt.number}`,
-    query.data && describeLog(query.data),
-  ]
+  const note = [`attempt ${attempt.number}`, query.data && describeLog(query.data)]
     .filter(Boolean)
     .join(' · ');
   return (

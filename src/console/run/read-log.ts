@@ -31,12 +31,14 @@ export async function followLog(id: string, which: Query, previous?: Log): Promi
   return { ...part, text: (previous.text + part.text).slice(-SHOWN_LENGTH) };
 }
 
-export async function downloadLog(id: string, which: Query, fileName: string): Promise<void> {
+/** Where only the log's end was kept, the file's name says so. */
+export async function downloadLog(id: string, which: Query, name: string): Promise<void> {
   const parts: Log[] = [];
   do parts.push(await readPart(id, { ...which, offset: parts.at(-1)?.nextOffset }));
   while (!parts.at(-1)!.complete && parts.at(-1)!.text.length > SHOWN_LENGTH);
+  const [{ source, nextOffset, text }] = parts as [Log];
   downloadFile(
-    fileName,
+    `${name}${source === 'kept' && nextOffset > text.length ? '-end-only' : ''}.log`,
     parts.map(({ text }) => text),
   );
 }

@@ -1,23 +1,32 @@
 import type { VNode } from 'preact';
-import type { ApiRun } from '../../api/objects';
+import type { ApiActivity, ApiRun } from '../../api/objects';
+import { formatActivityId } from '../../model/activity-id';
 import { api, send } from '../core/api';
+import { firstLine, plural } from '../core/format';
 import { links } from '../core/router';
 import { useQuery } from '../core/use-query';
-import { findCause, findLastAttempt, toAttemptQuery } from './choice';
+import { Name } from '../ui/layout';
+import { findCause, listAttempts, select, toAttemptQuery, toId } from './choice';
 import { type Frame, framesLeadingTo } from './traceback';
 
 const SEARCHED_LENGTH = 200_000;
 
-/** The run in which the failure began: this one, or a child at any depth. */
-async function findOrigin(run: ApiRun): Promise<ApiRun> {
-  const id = findCause(run)?.childRunId;
-  const child = id ? await api('getRun', { params: { id } }).catch(() => undefined) : undefined;
-  return child?.status === 'Failed' ? findOrigin(child) : run;
+interface Origin {
+  run: ApiRun;
+  activity: ApiActivity;
 }
 
-async function loadFrames(run: ApiRun, cause: string): Promise<Frame[]> {
-  const activity = findCause(run);
-  const attempt = activity && findLastAttempt(run.attempts, activity);
+/** Where the failure began: in this activity, or in a child run at any depth. */
+async function findOrigin(start: Origin): Promise<Origin> {
+  const id = start.activity.childRunId;
+  const run = id ? await api('getRun', { params: { id } }).catch(() => undefined) : undefined;
+  const activity = run?.status === 'Failed' && findCause(run);
+  return activity ? findOrigin({ run, activity }) : start;
+}
+
+async function loadFrames({ run, activity }: Origin): Promise<Frame[]> {
+  const attempt = listAttempts(run, activity).at(-1);
+  const cause = activity.error?.message ?? '';
   if (attempt?.kind !== 'job' || !/, line \d+/.test(cause)) return [];
   for (const stream of ['stdout', 'stderr', 'livy']) {
     const query = { ...toAttemptQuery(attempt), stream, tail: SEARCHED_LENGTH };
@@ -29,26 +38,24 @@ async function loadFrames(run: ApiRun, cause: string): Promise<Frame[]> {
   return [];
 }
 
-/** Why something failed, down to the line of Python where the run's logs have it. */
-export function RootCause({ message, run }: { message: string; run?: ApiRun }): VNode {
+/** Down to the line of Python, where the logs have it. */
+function Explanation({ run, activity }: Origin): VNode {
   const { data } = useQuery(
-    [run?.runId, message],
+    [run.runId, toId(activity)],
     async () => {
-      const origin = run && (await findOrigin(run));
-      return { origin, frames: origin ? await loadFrames(origin, message) : [] };
+      const origin = await findOrigin({ run, activity });
+      return { origin, frames: await loadFrames(origin) };
     },
     Infinity,
   );
-  const { origin, frames = [] } = data ?? {};
+  const { origin = { run, activity }, frames = [] } = data ?? {};
+  const id = toId(origin.activity);
   return (
-    <section class="cause" aria-label="Root cause">
-      <h2>
-        Root cause <small>{run?.error?.code}</small>
-      </h2>
-      <p class="prose">{message}</p>
-      {origin && origin.runId !== run?.runId && (
-        <a class="origin" href={links.run(origin.runId)}>
-          Open the child run of {origin.pipeline} in which it began
+    <>
+      <p class="prose">{origin.activity.error?.message}</p>
+      {origin.run.runId !== run.runId && (
+        <a class="origin" href={links.run(origin.run.runId, { ...id })}>
+          Open {formatActivityId(id)} in the child run of {origin.run.pipeline}
         </a>
       )}
       {frames.length > 0 && (
@@ -61,6 +68,45 @@ export function RootCause({ message, run }: { message: string; run?: ApiRun }): 
           ))}
         </ol>
       )}
+    </>
+  );
+}
+
+/** Every activity that failed. `explained` is shown in full, and the others by their first line. */
+export function RootCause(props: { run: ApiRun; failures: ApiActivity[]; explained?: ApiActivity }): VNode {
+  const { run, failures, explained } = props;
+  return (
+    <section class="cause" aria-label="Root cause">
+      <h2>Root cause {failures.length > 1 && <small>{failures.length} activities failed</small>}</h2>
+      {run.error && !findCause(run) && (
+        <p class="prose">
+          {run.error.message} <small>{run.error.code}</small>
+        </p>
+      )}
+      {failures.map((activity) => (
+        <div key={activity.name}>
+          <button class="item" onClick={() => select(toId(activity))}>
+            <strong>
+              <Name text={formatActivityId(toId(activity))} />
+            </strong>
+            <span class="muted clip grow">
+              {activity === explained ? activity.error?.code : firstLine(activity.error?.message ?? '')}
+            </span>
+          </button>
+          {activity === explained && <Explanation run={run} activity={activity} />}
+        </div>
+      ))}
+      {run.activities
+        .filter(({ iterations }) => (iterations?.failed ?? 0) > 1)
+        .map(({ name, iterations }) => (
+          <div key={name}>
+            <button class="item" onClick={() => select({ activity: name })}>
+              <span class="clip link">
+                {plural(iterations!.failed!, 'iteration')} of {name} failed
+              </span>
+            </button>
+          </div>
+        ))}
     </section>
   );
 }

@@ -11,10 +11,8 @@ import { Await } from '../ui/feedback';
 import { Checkbox } from '../ui/fields';
 import { PageHeader, RelativeTime } from '../ui/layout';
 import { Badge, getTone } from '../ui/states';
-import { RootCause } from './root-cause';
 import { RunDetails } from './run-details';
-
-const OPEN_REFRESH_MS = 2000;
+import { OPEN_REFRESH_MS } from './use-iteration';
 
 interface RunDialogProps {
   run: ApiRun;
@@ -115,9 +113,7 @@ function Run({ run }: { run: ApiRun }): VNode {
           </button>
         )}
       </PageHeader>
-      {status === 'Failed' ? (
-        <RootCause message={run.error?.message ?? run.reason} run={run} />
-      ) : (
+      {status !== 'Failed' && status !== 'Succeeded' && (
         <section class={`reason ${getTone(status)}`} aria-label="Reason">
           <p class="prose">{run.reason}</p>
         </section>

@@ -1,17 +1,16 @@
 import type { VNode } from 'preact';
 import type { ApiRun, ApiSliceWithRuns, SliceRef } from '../../api/objects';
 import { api } from '../core/api';
-import { firstLine, formatElapsed, formatMinute, formatSecond, formatWindow, plural } from '../core/format';
+import { formatElapsed, formatMinute, formatSecond, formatWindow, plural } from '../core/format';
 import { links, setQuery, useAddress } from '../core/router';
 import { useQuery } from '../core/use-query';
 import { SliceActions } from '../schedule/slice-actions';
 import { Await, Empty } from '../ui/feedback';
-import { Card, PageHeader, RelativeTime } from '../ui/layout';
+import { Card, Name, PageHeader, RelativeTime } from '../ui/layout';
 import { Badge, StateIcon, getTone } from '../ui/states';
-import { RootCause } from './root-cause';
 import { RunDetails } from './run-details';
+import { OPEN_REFRESH_MS } from './use-iteration';
 
-const OPEN_REFRESH_MS = 2000;
 const SETTLED_REFRESH_MS = 10_000;
 
 function AwaitedInput({ input }: { input: SliceRef }): VNode {
@@ -21,21 +20,19 @@ function AwaitedInput({ input }: { input: SliceRef }): VNode {
   return (
     <a class="item" href={links.slice(input)}>
       <StateIcon state={data?.state ?? 'Upcoming'} />
-      <strong class="clip">{input.schedule}</strong>
+      <strong class="clip">
+        <Name text={input.schedule} />
+      </strong>
       <span>{formatMinute(input.start)}</span>
       <span class="muted clip grow">{data?.reason}</span>
     </a>
   );
 }
 
-function Reason({ slice }: { slice: ApiSliceWithRuns }): VNode {
-  const { state, reason, waitsFor = [], runs, runId } = slice;
-  if (state === 'Failed') {
-    const run = runs.find(
-      (each) => each.runId === runId && each.error && reason.includes(firstLine(each.error.message)),
-    );
-    return <RootCause message={reason} run={run} />;
-  }
+function Reason({ slice, run }: { slice: ApiSliceWithRuns; run?: ApiRun }): VNode | null {
+  const { state, reason, waitsFor = [] } = slice;
+  // The run's root cause says the same, and more.
+  if (state === 'Failed' && run?.status === 'Failed' && reason === run.error?.message) return null;
   return (
     <section class={`reason ${getTone(state)}`} aria-label="Reason">
       <p class="prose">{reason}</p>
@@ -58,7 +55,9 @@ function Inputs({ inputs }: { inputs: SliceRef[] }): VNode | null {
           first === last ? links.slice(first) : links.schedule(name, { from: first.start, to: last.end });
         return (
           <a key={name} class="item" href={link}>
-            <strong class="clip grow">{name}</strong>
+            <strong class="grow">
+              <Name text={name} />
+            </strong>
             <span class="muted">
               {first === last ? formatMinute(first.start) : plural(slices.length, 'slice')}
             </span>
@@ -120,7 +119,7 @@ function Slice({ slice }: { slice: ApiSliceWithRuns }): VNode {
       >
         <SliceActions slices={[slice]} />
       </PageHeader>
-      <Reason slice={slice} />
+      <Reason slice={slice} run={run} />
       {run ? (
         <RunDetails key={run.runId} run={run}>
           <RunChooser runs={runs} chosen={run} />

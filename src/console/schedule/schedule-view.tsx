@@ -77,7 +77,7 @@ function AboutCard({ schedule, all }: { schedule: ApiSchedule; all: ApiSchedule[
     <Card title="About">
       <PropertyList
         entries={[
-          ['Pipeline', pipelines.length > 0 && <NameLinks names={pipelines} getLink={links.pipelines} />],
+          ['Pipeline', pipelines.length > 0 && <NameLinks names={pipelines} getLink={links.pipeline} />],
           ['Reads', schedules(inputs)],
           [
             'Read by',

@@ -4,7 +4,13 @@ import { formatCount, formatMinute } from '../core/format';
 
 export type SliceStateName = ApiSlice['state'];
 type StateName =
-  SliceStateName | ApiActivity['status'] | HistoryStep['status'] | 'Upcoming' | 'Paused' | 'Stopped';
+  | SliceStateName
+  | ApiActivity['status']
+  | HistoryStep['status']
+  | 'Upcoming'
+  | 'Paused'
+  | 'Stopped'
+  | 'Cannot run';
 
 /** Each tone has a shape of its own as well as a colour. */
 const ICONS = {
@@ -14,6 +20,7 @@ const ICONS = {
   waiting: 'M8 4.8V8l2.1 1.4',
   upcoming: '',
   off: 'M5.3 8h5.4',
+  blocked: 'M8 4.8v3.8m0 2.5v.1',
   held: 'M6.4 5.6v4.8m3.2-4.8v4.8',
 };
 
@@ -35,6 +42,7 @@ const TONES: Record<StateName, Tone> = {
   Cancelled: 'off',
   Paused: 'held',
   Stopped: 'held',
+  'Cannot run': 'blocked',
 };
 
 /** Worst first. */

@@ -1,0 +1,101 @@
+import type { ComponentChildren, VNode } from 'preact';
+import { useState } from 'preact/hooks';
+import type { ReplyOf } from '../../api/routes';
+import type { ApiFailure } from '../../api/routes/failures';
+import { firstLine, formatCount, formatMinute, plural } from '../core/format';
+import { links } from '../core/router';
+import { Card, Name, RelativeTime } from '../ui/layout';
+import { StateIcon } from '../ui/states';
+import { RerunFailuresDialog } from './rerun-failures';
+
+export type Failures = ReplyOf<'listFailures'>;
+
+export function describeCounts({ slices, schedules, runs }: Failures['counts']): string {
+  const parts = [
+    slices > 0 && `${plural(slices, 'slice')} in ${plural(schedules, 'schedule')}`,
+    runs > 0 && `${plural(runs, 'run')} without a slice`,
+  ];
+  return parts.filter(Boolean).join(', and ');
+}
+
+const getLink = ({ slice, runId }: ApiFailure): string => (slice ? links.slice(slice) : links.run(runId!));
+
+function FailureRow(props: { failure: ApiFailure; isSelected: boolean; onToggle: () => void }): VNode {
+  const { slice, pipeline, substate, reason, at } = props.failure;
+  const name = slice?.schedule ?? pipeline!;
+  return (
+    <div class="item failure">
+      <input
+        type="checkbox"
+        aria-label={`Select ${name} at ${formatMinute(slice?.start ?? at)}`}
+        checked={props.isSelected}
+        onChange={props.onToggle}
+      />
+      <a href={getLink(props.failure)}>
+        <StateIcon state={substate === 'Canceled' ? 'Cancelled' : 'Failed'} />
+        <strong>
+          <Name text={name} />
+        </strong>
+        <span class="muted">{slice ? formatMinute(slice.start) : 'Run'}</span>
+        <code class="clip" title={reason}>
+          {firstLine(reason)}
+        </code>
+        <span class="muted end">
+          {slice ? 'due' : 'started'} <RelativeTime iso={at} />
+        </span>
+      </a>
+    </div>
+  );
+}
+
+/** `children` go into the card's footer. */
+export function FailureList({
+  failures,
+  children,
+}: {
+  failures: Failures;
+  children?: ComponentChildren;
+}): VNode {
+  const { items, counts } = failures;
+  const [chosen, setChosen] = useState<string[]>([]);
+  // The dialog keeps its own list, since this one changes with every refresh.
+  const [toRerun, setToRerun] = useState<ApiFailure[]>();
+  const selected = items.filter((failure) => chosen.includes(getLink(failure)));
+  const isAllSelected = selected.length === items.length;
+  const toggle = (link: string): void =>
+    setChosen(chosen.includes(link) ? chosen.filter((each) => each !== link) : [...chosen, link]);
+  const tools = (
+    <div class="row">
+      <button onClick={() => setChosen(isAllSelected ? [] : items.map(getLink))}>
+        {isAllSelected ? 'Select none' : `Select these ${formatCount(items.length)}`}
+      </button>
+      <button
+        class={selected.length > 0 ? 'primary' : ''}
+        disabled={selected.length === 0}
+        onClick={() => setToRerun(selected)}
+      >
+        Rerun {selected.length > 0 ? formatCount(selected.length) : ''} selected…
+      </button>
+    </div>
+  );
+  return (
+    <Card title="Failed" note={describeCounts(counts)} tools={tools}>
+      {items.map((failure) => (
+        <FailureRow
+          key={getLink(failure)}
+          failure={failure}
+          isSelected={selected.includes(failure)}
+          onToggle={() => toggle(getLink(failure))}
+        />
+      ))}
+      {children && <footer>{children}</footer>}
+      {toRerun && (
+        <RerunFailuresDialog
+          failures={toRerun}
+          onDone={() => setChosen([])}
+          onClose={() => setToRerun(undefined)}
+        />
+      )}
+    </Card>
+  );
+}
