@@ -35,7 +35,13 @@ function findBody({ text, isWhole }: FileText, settings: Settings): { body: stri
   return { body: text.slice(start, end), linesBefore };
 }
 
-function splitLines(file: FileText, count: number, settings: Settings, escape: string): Line[] | CsvError {
+function splitLines(
+  file: FileText,
+  count: number,
+  settings: Settings,
+  escape: string,
+  allowsLooseQuotes = false,
+): Line[] | CsvError {
   const { columnDelimiter = ',', quoteChar: quote = '"' } = settings;
   const { body, linesBefore } = findBody(file, settings);
   // The parser drops an escape before any character, as in "C:\data". Zero, which the text never has, stands in for those.
@@ -48,8 +54,10 @@ function splitLines(file: FileText, count: number, settings: Settings, escape: s
       record_delimiter: getRowDelimiters(settings),
       quote: quote || null,
       escape: escape || null,
+      relax_quotes: allowsLooseQuotes,
       relax_column_count: true,
-      skip_empty_lines: true,
+      // Also a row of nothing but delimiters and spaces, which a spreadsheet leaves where cells were cleared.
+      skip_records_with_empty_values: true,
       to: count,
       on_record: (cells: string[], { lines: number }) => {
         lines.push({
@@ -74,6 +82,10 @@ function readLines(file: FileText, count: number, settings: Settings): Line[] {
   // Data Factory's default escape is a backslash, whereas spreadsheets double the quote.
   const doubled = splitLines(file, count, settings, quoteChar);
   if (Array.isArray(doubled)) return doubled;
+  // A quote inside a value that is not quoted, as in 5" disk, can only mean itself.
+  const escape = file.text.includes(escapeChar + quoteChar) ? escapeChar : quoteChar;
+  const loose = doubled.code === 'INVALID_OPENING_QUOTE' && splitLines(file, count, settings, escape, true);
+  if (Array.isArray(loose)) return loose;
   // The parser's own message would quote the file, which may hold secrets.
   const problem =
     doubled.code === 'CSV_QUOTE_NOT_CLOSED'
@@ -93,27 +105,38 @@ function nameColumns({ name }: FileText, { cells, number }: Line, isHeader: bool
   return columns;
 }
 
+/** The dataset's settings count, but a first row like these shows that they do not fit the file. */
+function findDoubt(
+  { cells }: Line,
+  { columnDelimiter = ',', firstRowAsHeader }: Settings,
+): string | undefined {
+  const other = COMMON_DELIMITERS.find((each) => each !== columnDelimiter && cells[0]!.includes(each));
+  if (other && cells.length === 1 && columnDelimiter !== '')
+    return `If ${JSON.stringify(other)} separates its columns, set the dataset's "columnDelimiter".`;
+  if (!firstRowAsHeader) return undefined;
+  if (cells.includes(''))
+    return 'A column has no name. If a title comes before the header, set "skipLineCount".';
+  return cells.some((cell) => cell !== cell.trim())
+    ? "A column's name has a space at its start or end, which is kept."
+    : undefined;
+}
+
 export function parseDelimitedRows(file: FileText, limit: number, settings: Settings): Rows {
-  const {
-    firstRowAsHeader = false,
-    nullValue = '',
-    treatEmptyAsNull = false,
-    columnDelimiter = ',',
-  } = settings;
+  const { firstRowAsHeader = false, nullValue = '', treatEmptyAsNull = false } = settings;
   const lines = readLines(file, limit + Number(firstRowAsHeader), settings);
   if (!lines[0]) return { rows: [], columns: [] };
   const columns = nameColumns(file, lines[0], firstRowAsHeader);
+  const doubt = findDoubt(lines[0], settings);
   const toValue = (cell: string | undefined): Json =>
     cell === undefined || cell === nullValue || (cell === '' && treatEmptyAsNull) ? null : cell;
   const rows = lines.slice(Number(firstRowAsHeader)).map(({ cells, number }) => {
     if (cells.slice(columns.length).some((cell) => cell !== ''))
       unreadable(
-        `${file.name} has ${cells.length} columns at line ${number}, but ${columns.length} in its first row. Quote the value that holds the delimiter, or correct "columnDelimiter" or "skipLineCount".`,
+        `${file.name} has ${cells.length} columns at line ${number}, but ${columns.length} in its first row. ` +
+          (doubt ??
+            'Quote the value that holds the delimiter, or correct "columnDelimiter" or "skipLineCount".'),
       );
     return toObject(columns.map((column, index) => [column, toValue(cells[index])]));
   });
-  const [only, second] = lines[0].cells;
-  const other = COMMON_DELIMITERS.find((each) => each !== columnDelimiter && only!.includes(each));
-  const warning = `${file.name} was read as one column. If ${JSON.stringify(other)} separates its columns, set the dataset's "columnDelimiter".`;
-  return { rows, columns, warning: other && second === undefined && columnDelimiter ? warning : undefined };
+  return { rows, columns, warning: doubt && `${file.name} may have been misread. ${doubt}` };
 }

@@ -40,6 +40,7 @@ export async function readFileRows(dataset: OpenDataset, file: FileEntry, limit:
     const found =
       format === 'json' ? parseJsonRows(start, limit) : parseDelimitedRows(start, limit, settings);
     if (isWhole || found.rows.length === limit) return found;
+    if (Buffer.byteLength(stringifyJson(found.rows)) > MAX_VALUE_BYTES) break;
   }
   throw tooLarge(dataset, file.path);
 }
