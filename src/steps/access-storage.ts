@@ -8,7 +8,7 @@ import { applyJobError, cancelledEnding, endAttempt } from '../pipelines/attempt
 import { resolvePolicy } from '../pipelines/computed-settings';
 import { catchActivityError } from '../pipelines/job-errors';
 import { describeAttempt } from '../pipelines/progress';
-import { resolveStorageCall, type StorageCall } from '../pipelines/storage/resolve';
+import { resolveStorageCall } from '../pipelines/storage/resolve';
 import { openDataset } from '../services/storage/open-dataset';
 import { getActivity, inAttemptScope, prepareCall } from './shared/prepare-call';
 import type { StepContext } from './shared/step-context';
@@ -55,17 +55,9 @@ async function begin(step: StepContext, activity: StorageActivity, attempt: Atte
 }
 
 async function work(step: StepContext, activity: StorageActivity, attempt: Attempt): Promise<void> {
-  const call: StorageCall = await inAttemptScope(step, attempt, (scope) =>
-    resolveStorageCall(activity, scope),
-  );
-  // A Validation would otherwise ask Key Vault at each look. After a failure it does ask again.
-  const mayUseCachedSecrets = (attempt.waiting && !attempt.silence) || undefined;
-  const context = {
-    ...step.context,
-    mayUseCachedSecrets: activity.kind === 'validation' ? mayUseCachedSecrets : undefined,
-  };
-  const source = await openDataset(context, call.source);
-  const open = { activity, source, sink: call.sink && (await openDataset(context, call.sink)) };
+  const call = await inAttemptScope(step, attempt, (scope) => resolveStorageCall(activity, scope));
+  const source = await openDataset(step.context, call.source);
+  const open = { activity, source, sink: call.sink && (await openDataset(step.context, call.sink)) };
   if (activity.kind === 'copy' || activity.kind === 'delete')
     await new StorageTransfer(step, open, attempt).run();
   else await step.record.changeAttempt(attempt, await readStorage(step, open, attempt));

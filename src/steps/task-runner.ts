@@ -146,7 +146,7 @@ export class TaskRunner {
     const attempt = record.findAttempt(toId(task));
     const hadEnded = before?.outcome && before.key === attempt?.key;
     const hasFailed = !hadEnded && attempt?.outcome?.status === 'Failed';
-    const goesOn = isObservation(step) && attempt && !attempt.outcome;
+    const goesOn = (isObservation(step) || step === 'accessStorage') && attempt && !attempt.outcome;
     this.addNote(task, note, hasFailed ? 'Failed' : goesOn ? 'Running' : undefined);
     if (!isPolled)
       context.log('info', secrets.masker.text(note), {

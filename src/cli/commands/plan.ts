@@ -83,7 +83,8 @@ function requestLines(request: unknown): Line[] {
     if (field === 'body' && value !== undefined) return [toParameterText(value as Json)];
     if (Array.isArray(value))
       return value.length > 0 ? [value.map((word) => quoteForShell(String(word))).join(' ')] : [];
-    if (typeof value === 'string' || typeof value === 'number') return [String(value)];
+    if (typeof value === 'string' || typeof value === 'number' || typeof value === 'boolean')
+      return [String(value)];
     const formatMember = field === 'parameters' ? formatNotebookParameter : String;
     return Object.entries(value ?? {}).map(([key, each]) => `${key}=${formatMember(each)}`);
   };

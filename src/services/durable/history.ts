@@ -23,6 +23,7 @@ const WATCH_STEPS: Record<string, string | undefined> = {
   observeJob: WATCH_STEP,
   observeChildRun: 'watchChildRun',
   observeWebCall: 'watchWebCall',
+  accessStorage: 'accessStorage',
 };
 
 const STATUS_OF_EVENT: Record<string, HistoryStep['status'] | undefined> = {
