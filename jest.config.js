@@ -20,6 +20,7 @@ const others = {
     'process/',
     'simulation/simulation.test',
     'cli/dev.test',
+    'cli/dev-events.test',
     'cli/dev-restart.test',
     'cli/dev-without-spark.test',
     'cli/operate.test',

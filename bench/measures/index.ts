@@ -2,6 +2,7 @@ import { bundle } from './bundle';
 import { backfill, dependant, due, growth, largeRush, rush } from './comparison';
 import { cost } from './cost';
 import { history, idle, slice, step } from './counts';
+import { events } from './events';
 import { forEach } from './for-each';
 import { long } from './long';
 import type { Measure } from './measure';
@@ -18,6 +19,7 @@ export const measures = new Map<string, Measure>(
     dependant,
     long,
     forEach,
+    events,
     growth,
     recovery,
     looks,

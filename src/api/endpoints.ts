@@ -1,5 +1,5 @@
 export interface Endpoint {
-  method: 'GET' | 'PUT' | 'POST';
+  method: 'GET' | 'PUT' | 'POST' | 'OPTIONS';
   /** Below `/api`. */
   path: string;
   key: 'none' | 'function' | 'master';
@@ -32,6 +32,11 @@ export const endpoints = {
   createRun: { method: 'POST', path: 'pipelines/{name}/runs', key: 'function' },
   pausePipeline: { method: 'POST', path: 'pipelines/{name}/pause', key: 'function' },
   resumePipeline: { method: 'POST', path: 'pipelines/{name}/resume', key: 'function' },
+  receiveEvents: { method: 'POST', path: 'events', key: 'function' },
+  allowEvents: { method: 'OPTIONS', path: 'events', key: 'function' },
+  listEventTriggers: { method: 'GET', path: 'event-triggers', key: 'function' },
+  listEvents: { method: 'GET', path: 'event-triggers/{name}/events', key: 'function' },
+  cancelEvents: { method: 'POST', path: 'event-triggers/{name}/cancel', key: 'function' },
   listRuns: { method: 'GET', path: 'runs', key: 'function' },
   getRun: { method: 'GET', path: 'runs/{id}', key: 'function' },
   listRunActivities: { method: 'GET', path: 'runs/{id}/activities', key: 'function' },

@@ -1,9 +1,10 @@
 /** Parts of requests that several routes share. Routes refuse a key that they do not know, rather than ignore it. */
 import * as z from 'zod';
 import { parseDateTime } from '../expressions';
+import type { EventSummary } from '../model/event';
 import type { Json } from '../model/json';
 import { type Instant, toIso } from '../model/time';
-import { type Page, sourceFile } from './objects';
+import { type eventSummary, type Page, sourceFile } from './objects';
 
 export const MAX_SLICES_PER_PAGE = 10_000;
 
@@ -55,6 +56,16 @@ export type PageQuery = z.output<typeof pageQuery>;
 
 export function isoOrNull(instant: Instant | undefined): string | null {
   return instant === undefined ? null : toIso(instant);
+}
+
+export function toEventSummary({
+  id,
+  type,
+  subject,
+  topic,
+  time,
+}: EventSummary): z.output<typeof eventSummary> {
+  return { id, eventType: type, subject, topic: topic ?? null, eventTime: isoOrNull(time) };
 }
 
 /** Pages a list that is already in memory. */

@@ -3,6 +3,7 @@ import { RequestRefused } from '../model/errors';
 import type { Schedule } from '../model/schedule';
 import { findPipelineSchedules } from '../pipelines/manual-run';
 import { Catalog } from '../scheduling/catalog';
+import { findEventTrigger } from '../scheduling/event-triggers';
 import type { AppContext } from '../services/app-context';
 import { loadRun, type StepContext } from '../steps/shared/step-context';
 
@@ -15,7 +16,9 @@ export interface FoundSchedule {
   owner: Schedule;
 }
 
-function ifPipeline(catalog: Catalog, name: string): string | undefined {
+function findHint(catalog: Catalog, name: string): string | undefined {
+  if (findEventTrigger(catalog.factory, name))
+    return 'That is an event trigger, which has events instead of slices.';
   const pipeline = catalog.findPipeline(name);
   if (!pipeline) return undefined;
   const names = findPipelineSchedules(catalog.factory, pipeline).map((schedule) => `"${schedule.name}"`);
@@ -32,7 +35,7 @@ export async function findSchedule(context: AppContext, name: string): Promise<F
       'schedule',
       name,
       current?.factory.schedules ?? [],
-      catalog && ifPipeline(catalog, name),
+      catalog && findHint(catalog, name),
     );
   return { current, catalog, named, owner: catalog.owner(name) };
 }

@@ -1,5 +1,6 @@
 /** What the API replies with. Times are ISO 8601 in UTC. */
 import * as z from 'zod';
+import { EVENT_TRIGGER_TYPES } from '../model/event';
 
 const time = z.iso.datetime();
 const json = z.unknown();
@@ -117,6 +118,14 @@ export const activity = z.object({
   takenFromRunId: z.string().optional().describe('In a rerun, the run in which it had already succeeded.'),
 });
 
+export const eventSummary = z.object({
+  id: z.string(),
+  eventType: z.string(),
+  subject: z.string(),
+  topic: z.string().nullable(),
+  eventTime: time.nullable(),
+});
+
 export const run = z.object({
   runId: z.string(),
   pipeline: z.string(),
@@ -129,8 +138,16 @@ export const run = z.object({
   variables: z.record(z.string(), json).describe('Their present values, masked.'),
   returnValue: json.optional(),
   trigger: z.object({
-    type: z.enum(['Manual', 'PipelineActivity', 'ScheduleTrigger', 'TumblingWindowTrigger', 'Dataset']),
+    type: z.enum([
+      'Manual',
+      'PipelineActivity',
+      'ScheduleTrigger',
+      'TumblingWindowTrigger',
+      'Dataset',
+      ...EVENT_TRIGGER_TYPES,
+    ]),
     name: z.string().nullable().describe('Of the trigger, the v1 dataset or the parent pipeline.'),
+    event: eventSummary.optional().describe('The event that started it, or the run that it repeats.'),
   }),
   parentRunId: z.string().nullable(),
   parentWaits: z
@@ -204,7 +221,7 @@ export const pipeline = z.object({
 export const appStatus = z.object({
   version: z.string().nullable(),
   idle: z.boolean().describe('Nothing is running, due to start, or waiting to be tried again.'),
-  running: z.int().describe('Slices that are InProgress, and manual runs that have not ended.'),
+  running: z.int().describe('Slices that are InProgress, and runs without a slice that have not ended.'),
   failedSlices: z.int(),
   undeliveredAlerts: z
     .array(

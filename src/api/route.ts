@@ -19,6 +19,7 @@ export interface Call<Schema = unknown> {
   query: Schema extends { query: infer Query } ? z.output<Query> : unknown;
   body: Schema extends { body: infer Body } ? (Body extends 'bytes' ? Uint8Array : z.output<Body>) : unknown;
   idempotencyKey?: string;
+  headers: Pick<Headers, 'get'>;
   /** The handler may add to these. */
   replyHeaders: Record<string, string>;
 }

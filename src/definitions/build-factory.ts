@@ -1,3 +1,4 @@
+import { isEventTriggerType } from '../model/event';
 import type { Factory } from '../model/factory';
 import { parseJson, stringifyJson } from '../model/json-text';
 import { nameKey } from '../model/names';
@@ -5,7 +6,7 @@ import type { Pipeline } from '../model/pipeline';
 import type { Schedule } from '../model/schedule';
 import { checkName } from './check-name';
 import { findCycles } from './cycles';
-import type { Entity, EntityKind } from './entity';
+import { type Entity, type EntityKind, getPropertiesType } from './entity';
 import { readGlobalParameters, sortFactories } from './global-parameters';
 import { findBlockingTypes, type PipelineSupport } from './pipeline-support';
 import { Place } from './place';
@@ -18,6 +19,7 @@ import { readDataset } from './v1/dataset';
 import { findPrivateDatasets, readV1Pipeline } from './v1/pipeline';
 import { buildSchedules } from './v1/schedules';
 import { checkChildPipelines } from './v2/child-pipelines';
+import { readEventTrigger } from './v2/event-trigger';
 import { readV2Pipeline } from './v2/pipeline';
 import { readTrigger } from './v2/trigger';
 import { invalidEntities, reportMissingSettings } from './validity';
@@ -59,11 +61,15 @@ export function buildFactory(
     ...[...v1].map(([entity, each]) => [entity, each.pipeline] as const),
     ...v2,
   ]);
+  const isForEvents = ({ entity }: Place): boolean => isEventTriggerType(getPropertiesType(entity));
+  const eventTriggers = readAll('trigger', (root) =>
+    isForEvents(root) ? readEventTrigger(root, pipelines) : undefined,
+  );
   const schedules: [Entity, Schedule][] = [
     ...buildSchedules(readAll('dataset', readDataset), [...v1.values()]),
-    ...[...readAll('trigger', (root) => readTrigger(root, pipelines))].flatMap(([entity, each]) =>
-      each.map((schedule): [Entity, Schedule] => [entity, schedule]),
-    ),
+    ...[
+      ...readAll('trigger', (root) => (isForEvents(root) ? undefined : readTrigger(root, pipelines))),
+    ].flatMap(([entity, each]) => each.map((schedule): [Entity, Schedule] => [entity, schedule])),
   ];
   checkSchedules(context, schedules);
   reportMissingSettings(
@@ -84,6 +90,7 @@ export function buildFactory(
     linkedServices: [...valid(services), ...listOwnWorkspace(valid(pipelines))],
     pipelines: valid(pipelines),
     schedules: valid(schedules),
+    eventTriggers: valid(eventTriggers).length > 0 ? valid(eventTriggers) : undefined,
     synapse: selectUsedArtifacts(valid(pipelines), {
       jobDefinitions: valid(jobDefinitions),
       notebooks: valid(notebooks),

@@ -6,13 +6,14 @@ import { foldCase, getText, isEmpty, isObject, member, valueAt } from './objects
 import { mayRun } from './pipeline-support';
 import { findPlaceholder } from './placeholders';
 import type { ReadContext } from './read-context';
+import { TRIGGER_SHAPES } from './shapes/v2';
 import { findPipelineReferences } from './v2/binding';
 
 /** What is unknown, such as the result of an ARM expression that failed, may start anything. */
 function mayStartRuns(trigger: Entity, index: EntityIndex, runnable: Set<Entity>): boolean {
   const [properties, type] = [member(trigger.value, 'properties'), getPropertiesType(trigger)];
   if (!isObject(properties) || findPlaceholder(type)) return true;
-  if (!['', 'tumblingwindowtrigger', 'scheduletrigger'].includes(type)) return false;
+  if (!['', ...Object.keys(TRIGGER_SHAPES).map(foldCase)].includes(type)) return false;
   const bindings = [member(properties, 'pipeline'), member(properties, 'pipelines')].flat();
   const references = [
     ...bindings.filter((each) => !isEmpty(each)).map((each) => member(each, 'pipelineReference')),

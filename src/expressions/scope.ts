@@ -25,6 +25,8 @@ export interface Scope {
   /** The same for item(). */
   isItemGiven?: boolean;
   trigger?: Record<string, Json>;
+  /** What an event trigger was sent. */
+  triggerBody?: Record<string, Json>;
   variables?: Record<string, Json>;
   /** Why a variable's default could not be evaluated, by name. Reading that variable throws it. */
   variableErrors?: Record<string, string>;
@@ -50,6 +52,7 @@ export interface Reference {
     | 'parameters'
     | 'globalParameters'
     | 'trigger'
+    | 'triggerBody'
     | 'variables'
     | 'activity'
     | 'item'

@@ -78,6 +78,7 @@ export function createPlatform(environment: Environment): Platform {
     clusterKinds: new Map(),
     workspaceStates: new Map(),
     watcherWokenAt: new Map(),
+    eventSources: new LRUCache({ max: 1000 }),
     vaultSecrets: new LRUCache({ max: 1000 }),
     fetchedSecrets: new Set(),
   };

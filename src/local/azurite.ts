@@ -3,6 +3,7 @@ import { randomUUID } from 'node:crypto';
 import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import * as z from 'zod';
+import { type BlobWrite, OWN_CONTAINERS, type StorageRequest, toBlobWrite } from './blob-writes';
 import { loopback } from './ports';
 import { FolderInUseError, listProcesses, sendSignal } from './processes';
 import { readRecord, writeRecord } from './record-file';
@@ -29,6 +30,8 @@ export interface Azurite {
   uncleanShutdown: boolean;
   /** Resolves when the process has ended, for whatever reason. */
   exited: Promise<void>;
+  /** Reports each write to a blob from when this resolves, except in the app's own containers. */
+  watchBlobs(onWrite: (write: BlobWrite) => void): Promise<void>;
   /** Resolves once everything is on disk and the process has ended. */
   stop(): Promise<void>;
 }
@@ -48,7 +51,8 @@ const recordSchema = z.object({ version: z.literal(1), pid: z.int(), ownerPid: z
 
 /**
  * Runs Azurite, and has it save and end when the channel to its parent closes, which also happens when the
- * parent is killed. Azurite listens for SIGTERM only some time after it has started, hence the repetition.
+ * parent is killed. Azurite listens for SIGTERM only some time after it has started, hence the repetition. Azurite
+ * raises no events, so once its parent asks, this reports the requests that could raise one.
  */
 const launcher = `
 process.once('disconnect', () => {
@@ -56,6 +60,15 @@ process.once('disconnect', () => {
   setTimeout(() => process.exit(1), ${stopTimeoutMs}).unref();
 });
 for (const stream of [process.stdout, process.stderr]) stream.on('error', () => {});
+process.once('message', () => {
+  require('node:diagnostics_channel').subscribe('http.server.response.finish', ({ request, response, socket }) => {
+    const { method, originalUrl: url = request.url, headers } = request;
+    if (!['PUT', 'DELETE'].includes(method) || response.statusCode >= 300 || ${OWN_CONTAINERS}.test(url)) return;
+    const [isCopy, contentLength] = ['x-ms-copy-source' in headers, headers['content-length']];
+    process.send({ method, url, port: socket.localPort, isCopy, contentLength, eTag: response.getHeader('etag') }, () => {});
+  });
+  process.send('watching');
+});
 require(process.argv[1]);`;
 
 /** Starts Azurite on loopback, as a child process. */
@@ -89,6 +102,7 @@ export async function startAzurite(options: AzuriteOptions = {}): Promise<Azurit
       pid,
       uncleanShutdown,
       exited,
+      watchBlobs: (onWrite) => watchBlobs(child, ports.blob, onWrite),
       stop: shutDown,
     };
   } catch (error) {
@@ -97,6 +111,21 @@ export async function startAzurite(options: AzuriteOptions = {}): Promise<Azurit
     if (recordPath && !uncleanShutdown) rmSync(recordPath, { force: true });
     throw error;
   }
+}
+
+function watchBlobs(
+  child: ChildProcess,
+  blobPort: number,
+  onWrite: (write: BlobWrite) => void,
+): Promise<void> {
+  return new Promise((resolve, reject) => {
+    child.on('message', (message: StorageRequest | 'watching') => {
+      if (message === 'watching') return resolve();
+      const write = message.port === blobPort ? toBlobWrite(message) : undefined;
+      if (write) onWrite(write);
+    });
+    child.send({}, (error) => error && reject(error));
+  });
 }
 
 function spawnAzurite(marker: string, dataDir?: string, ports?: AzuritePorts): ChildProcess {

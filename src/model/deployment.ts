@@ -32,6 +32,11 @@ export interface DeployedSchedule {
   removed?: RemovedSchedule;
 }
 
+export interface EventTriggerState {
+  name: string;
+  started: boolean;
+}
+
 /** Which factory version is in force, and what operators have switched. It is replaced as a whole. */
 export interface Deployment {
   version: string;
@@ -41,6 +46,8 @@ export interface Deployment {
   /** Those of removed schedules stay, so that one that comes back carries on. */
   schedules: DeployedSchedule[];
   pausedPipelines: string[];
+  /** Absent until an event trigger has been deployed. Those of removed triggers stay too. */
+  eventTriggers?: EventTriggerState[];
 }
 
 /** A secret that the definitions no longer give, kept for the runs that began with it. */

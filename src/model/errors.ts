@@ -12,7 +12,7 @@ function nearestHint(what: string, name: string, known: readonly { name: string 
 /** A request that cannot be met. The message says why, and what to do instead. */
 export class RequestRefused extends Error {
   constructor(
-    readonly kind: 'notFound' | 'conflict' | 'invalid',
+    readonly kind: 'notFound' | 'conflict' | 'invalid' | 'tooLarge',
     message: string,
     readonly field?: string,
   ) {

@@ -1,3 +1,4 @@
+import type { EventTrigger } from './event';
 import type { Json } from './json';
 import type { LinkedService } from './linked-service';
 import type { Pipeline } from './pipeline';
@@ -14,6 +15,8 @@ export interface Factory {
   linkedServices: LinkedService[];
   pipelines: Pipeline[];
   schedules: Schedule[];
+  /** Absent where there are none. */
+  eventTriggers?: EventTrigger[];
   /** Only those that its activities may use. Absent where none runs on Synapse. */
   synapse?: SynapseArtifacts;
 }

@@ -44,6 +44,7 @@ export type ErrorCode =
   | 'DataUnreadable'
   | 'StorageRejected'
   // The run.
+  | 'InvalidEvent'
   | 'InactiveActivity'
   | 'ValidationFailed'
   // The app.

@@ -1,4 +1,5 @@
 import type { ActivityId } from './activity-id';
+import type { RunEvent } from './event';
 import type { Failure } from './failure';
 import type { Json } from './json';
 import type { JobPolicy } from './pipeline';
@@ -218,6 +219,9 @@ export interface StepError extends Partial<ActivityId> {
 export const LOG_STREAMS = ['stdout', 'stderr', 'livy'] as const;
 export type LogStream = (typeof LOG_STREAMS)[number];
 
+/** Of all that a person or an event gives a run, as JSON. */
+export const MAX_PARAMETERS_LENGTH = 64 * 1024;
+
 export interface Run {
   runId: string;
   /** The factory version that it started with. */
@@ -232,11 +236,12 @@ export interface Run {
   holds?: { schedule: string; ledger: string }[];
   /** As shown, with secrets masked. */
   parameters: Record<string, Json>;
-  /** What a person gave, or `private` where that holds a secret and so is stored apart. */
+  /** What a person or an event's trigger gave, or `private` where that holds a secret and so is stored apart. */
   given?: Record<string, Json> | 'private';
   /** What a parent passed, in the place of `given`. */
   passed?: { name: string; stored: StoredValue }[];
   parent?: ParentRun;
+  event?: RunEvent;
   /**
    * The run that this one resumes, and its Spark activities that succeeded, with their output. A pipeline with other
    * activities reads that run's record instead. `groupId` is the id of the first run of such a chain.

@@ -11,6 +11,7 @@ const FIELD_FEATURES: Record<string, (factory: Factory) => boolean> = {
     linkedServices.some((each) => each.kind === 'storage' && each.address),
   'onDemandCluster:expressions': ({ linkedServices }) =>
     linkedServices.some((each) => each.kind === 'onDemandCluster' && each.expressions),
+  'trigger:events': ({ eventTriggers }) => eventTriggers !== undefined,
   'spark:policyExpressions': ({ pipelines }) =>
     pipelines.some(({ activities }) =>
       flattenActivities(activities).some((each) => each.kind === 'spark' && each.job.policyExpressions),

@@ -1,5 +1,6 @@
 /** What expressions can see. A plan and a real run both come through here. */
 import { evaluate, ExpressionError, findReferences, mayRead, type Scope } from '../expressions';
+import type { RunEvent } from '../model/event';
 import type { Factory } from '../model/factory';
 import { isSameJson, type Json } from '../model/json';
 import { findByName } from '../model/names';
@@ -21,6 +22,7 @@ export interface RunInputs {
   /** Absent for a manual run. */
   slice?: { schedule: Schedule; producer: Producer };
   given?: Record<string, Json>;
+  event?: Pick<RunEvent, 'trigger' | 'triggerType' | 'definedParameters'>;
   parent?: Pick<ParentRun, 'runId' | 'pipeline'>;
   /** Set where a parent passed `given`. Only those that are named may hold text from outside the definitions. */
   passed?: { fromOutside: string[] };
@@ -141,8 +143,20 @@ function createTriggerScope({ slice, window, createdAt }: RunInputs): Record<str
 
 /** The same inputs always give the same scope, so parameters need not be stored to stay fixed for the run. */
 export function createRunScope(inputs: RunInputs): Scope & { parameters: Record<string, Json> } {
-  const { factory, pipeline, runId, createdAt, window, slice, parent, passed, given = {}, secrets } = inputs;
-  const trigger = slice?.schedule.trigger;
+  const {
+    factory,
+    pipeline,
+    runId,
+    createdAt,
+    window,
+    slice,
+    event,
+    parent,
+    passed,
+    given = {},
+    secrets,
+  } = inputs;
+  const trigger = event ? { name: event.trigger, type: event.triggerType } : slice?.schedule.trigger;
   const system = {
     DataFactory: factory.name,
     Pipeline: pipeline.name,
@@ -173,7 +187,11 @@ export function createRunScope(inputs: RunInputs): Scope & { parameters: Record<
     : bindParameters(pipeline, [...bound, ...Object.entries(given)]);
   const givenParameters = (passed?.fromOutside ?? Object.keys(given)).filter((name) => {
     const declared = findByName(pipeline.parameters, name);
-    return declared && !isSameJson(parameters[declared.name], declared.defaultValue);
+    return (
+      declared &&
+      !event?.definedParameters.includes(declared.name) &&
+      !isSameJson(parameters[declared.name], declared.defaultValue)
+    );
   });
   const givenVariables = listVariablesReading(pipeline, givenParameters);
   inputs.onParameters?.(parameters);

@@ -32,7 +32,10 @@ export function getWindowProducer(schedule: Schedule, window: Window): Producer 
 export function createRevealedScope(
   record: DeploymentRecord,
   factory: Factory,
-  run: Pick<Run, 'runId' | 'pipeline' | 'createdAt' | 'window' | 'slice' | 'parent' | 'passed' | 'inherited'>,
+  run: Pick<
+    Run,
+    'runId' | 'pipeline' | 'createdAt' | 'window' | 'slice' | 'event' | 'parent' | 'passed' | 'inherited'
+  >,
   given: Record<string, Json> | undefined,
   secrets: RunSecrets,
 ): ReturnType<typeof createRunScope> {
@@ -56,6 +59,7 @@ export function createRevealedScope(
     window: run.window,
     slice: schedule && producer && { schedule, producer: revealSecrets(record, producer) },
     given,
+    event: run.event,
     parent: run.parent,
     passed: run.passed && {
       fromOutside: run.passed.filter(({ stored }) => stored.origin).map(({ name }) => name),
@@ -74,7 +78,7 @@ export function createTracedScope(inputs: RunInputs, secrets: RunSecrets): Retur
 }
 
 /** A parameter can be typed as a plain string and be a secret all the same, as in Microsoft's own samples. */
-function isSecure(pipeline: Pipeline, name: string): boolean {
+export function isSecureParameter(pipeline: Pipeline, name: string): boolean {
   return findByName(pipeline.parameters, name)?.type === 'SecureString' || isSecretName(name);
 }
 
@@ -90,6 +94,10 @@ function replaceSecretMembers(value: Json, replace: (secret: Json) => Json): Jso
   );
 }
 
+export function maskSecretMembers(value: Json): Json {
+  return replaceSecretMembers(value, () => MASK);
+}
+
 /** An object or an array may turn up whole, as JSON, or in its parts. */
 export function listSecureValues(pipeline: Pipeline, parameters: Record<string, Json>): string[] {
   const texts: string[] = [];
@@ -99,7 +107,7 @@ export function listSecureValues(pipeline: Pipeline, parameters: Record<string, 
     return value;
   };
   for (const [name, value] of Object.entries(parameters)) {
-    if (isSecure(pipeline, name)) collect(value);
+    if (isSecureParameter(pipeline, name)) collect(value);
     else replaceSecretMembers(value, collect);
   }
   return texts;
@@ -113,7 +121,7 @@ export function maskParameters(
   return Object.fromEntries(
     Object.entries(parameters).map(([name, value]) => [
       name,
-      isSecure(pipeline, name) ? MASK : masker.json(replaceSecretMembers(value, () => MASK)),
+      isSecureParameter(pipeline, name) ? MASK : masker.json(maskSecretMembers(value)),
     ]),
   );
 }

@@ -7,6 +7,7 @@ import type { Schedule } from '../model/schedule';
 import { FIRST_INSTANT, type Instant, type Window } from '../model/time';
 import { ScheduleSnapshot } from './snapshot';
 import { Catalog } from './catalog';
+import { carryOverEventTriggers } from './event-triggers';
 import { getDueExtent, runnablePeriods } from './extent';
 import { type DeployedFactory, renameTriggerSchedules } from './trigger-renames';
 import { countSlices, sliceFrom } from './grid';
@@ -129,6 +130,7 @@ export function planDeployment(request: DeploymentRequest): DeploymentPlan {
     deployedAt: now,
     schedules: carryOver.toDeployedSchedules(),
     pausedPipelines: pausedPipelines(request),
+    eventTriggers: carryOverEventTriggers(factory, previous?.deployment.eventTriggers),
   };
   const after = createSnapshot(factory, draft, request);
   const notices = [...carryOver.notices];

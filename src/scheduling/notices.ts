@@ -1,5 +1,6 @@
 /** Warnings and errors about the schedules that a deployment changes or removes. */
-import type { Schedule } from '../model/schedule';
+import type { Schedule, Trigger } from '../model/schedule';
+import { findEventTrigger } from './event-triggers';
 import type { ScheduleSnapshot } from './snapshot';
 
 const MAX_NAMES_LISTED = 10;
@@ -29,7 +30,14 @@ function removedDefinitions(
 ): Notice[] {
   const pipelines = factory.pipelines.filter(({ name }) => !catalog.findPipeline(name));
   const schedules = factory.schedules.filter(({ name }) => !catalog.findSchedule(name));
-  const removed = [...formatNames('pipeline', pipelines), ...formatNames('schedule', schedules)];
+  const triggers = (factory.eventTriggers ?? []).filter(
+    ({ name }) => !findEventTrigger(catalog.factory, name),
+  );
+  const removed = [
+    ...formatNames('pipeline', pipelines),
+    ...formatNames('schedule', schedules),
+    ...formatNames('event trigger', triggers),
+  ];
   if (removed.length === 0) return [];
   const message =
     `This deployment removes ${removed.join('; and ')}. It replaces all definitions, so deploy the whole factory ` +
@@ -64,22 +72,30 @@ export function boundariesMovedNotice(schedule: Schedule): Notice {
   return warning(schedule, message);
 }
 
+type TriggerInFile = Pick<Trigger, 'name' | 'started'>;
+
 /** A file's `runtimeState` counts only when its trigger is first deployed. */
+export function describeTriggerState(
+  trigger: TriggerInFile,
+  isStarted: boolean,
+  former: TriggerInFile | undefined,
+  /** For a user of the console, the page that has the switch. */
+  page?: 'schedule' | 'pipeline',
+): Notice[] {
+  const advise = (verb: string): string =>
+    page ? `You can ${verb} it on its ${page}'s page.` : `Run "sparkslice ${verb}" on it to ${verb} it.`;
+  if (!isStarted) return [warning(trigger, `Trigger ${trigger.name} is stopped. ${advise('start')}`)];
+  if (trigger.started || !former?.started) return [];
+  const message = `Trigger ${trigger.name} goes on running, whatever "runtimeState" now says. ${advise('stop')}`;
+  return [warning(trigger, message)];
+}
+
 export function triggerNotices(
   after: ScheduleSnapshot,
   schedule: Schedule,
   former: Schedule | undefined,
   fromEditor = false,
 ): Notice[] {
-  const { trigger } = schedule;
-  if (!trigger) return [];
-  const advise = (verb: string): string =>
-    fromEditor
-      ? `You can ${verb} it on its schedule's page.`
-      : `Run "sparkslice ${verb}" on it to ${verb} it.`;
-  if (!after.deployed(schedule).trigger?.started)
-    return [warning(trigger, `Trigger ${trigger.name} is stopped. ${advise('start')}`)];
-  if (trigger.started || !former?.trigger?.started) return [];
-  const message = `Trigger ${trigger.name} goes on running, whatever "runtimeState" now says. ${advise('stop')}`;
-  return [warning(trigger, message)];
+  const isStarted = after.deployed(schedule).trigger?.started === true;
+  return schedule.trigger ? describeTriggerState(schedule.trigger, isStarted, former?.trigger, fromEditor ? 'schedule' : undefined) : [];
 }

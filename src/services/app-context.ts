@@ -69,6 +69,8 @@ export interface Platform {
   workspaceStates: Map<string, WorkspaceState>;
   /** By cluster key, when this process last started or woke its watcher. */
   watcherWokenAt: Map<string, Instant>;
+  /** The sources of events that this process has stored. */
+  eventSources: LRUCache<string, true>;
   vaultSecrets: LRUCache<string, { value: string; readAt: Instant }>;
   /** Secrets that were fetched from elsewhere, remembered only so that they can be masked. */
   fetchedSecrets: Set<string>;

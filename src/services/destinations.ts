@@ -1,3 +1,4 @@
+import type { EventTrigger } from '../model/event';
 import type { Factory } from '../model/factory';
 import type { ClusterAuth, StorageService } from '../model/linked-service';
 import type { JobError } from '../model/failure';
@@ -49,6 +50,8 @@ export interface Destinations {
   principalSecret(reference: SecretRef, asDefined: () => Promise<string>): Promise<string>;
   /** What the definitions need not supply. */
   replaced: { storage?: true; clusterAddress?: true; clusterLogin?: true; workspace?: true; azure?: true };
+  /** Whether a stand-in raises the trigger's events, so that it needs no subscription. */
+  raisesEvents(factory: Factory, trigger: EventTrigger): boolean;
   findWarnings(factory: Factory): Notice[];
 }
 
@@ -64,5 +67,6 @@ export const AS_DEFINED: Destinations = {
   keyVaultUrl: ({ host }) => `https://${host}`,
   principalSecret: (_reference, asDefined) => asDefined(),
   replaced: {},
+  raisesEvents: () => false,
   findWarnings: () => [],
 };

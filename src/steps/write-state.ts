@@ -15,6 +15,7 @@ import { getDeployedSchedule } from '../scheduling/snapshot';
 import type { ServiceContext } from '../services/app-context';
 import { wakeRun } from '../services/durable/runs';
 import { wakeSchedules } from '../services/durable/schedules';
+import { startEventRuns } from './events/start-runs';
 import { cancelDescendants } from './shared/cancel';
 import { releaseSlot } from './shared/slots';
 import { type StepContext, toLogFields } from './shared/step-context';
@@ -86,6 +87,8 @@ export async function writeState({ context, record }: StepContext): Promise<stri
   if (parent && !parent.result) await wakeRun(context, parent);
   await recordFailedRun(context, run);
   if (!slice) await context.store.openManualRuns.remove(runId);
+  if (context.current.deployment.eventTriggers && (run.event ?? run.slotPool))
+    await startEventRuns(context, [run.pipeline]);
   const ledgers = [slice ?? [], holds].flat().map(({ ledger }) => ledger);
   // A schedule's own step is needed to time a retry, and to launch what an earlier execution of this one claimed.
   if (!slice || result.status !== 'Succeeded' || !isFirstTime) {

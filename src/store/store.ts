@@ -3,6 +3,8 @@ import type { Attempt, ClusterAddress, JobHandle, Run } from '../model/run';
 import type { Instant } from '../model/time';
 import type { Blobs } from './blobs';
 import { DefinitionStore } from './definition-store';
+import { EventStore } from './events';
+import { safeKey } from './format';
 import { IterationStore } from './iterations';
 import { KeyedMutex } from './keyed-mutex';
 import { OrphanedJobStore } from './orphaned-jobs';
@@ -19,8 +21,8 @@ import { WatchedJobStore } from './watched-jobs';
 export interface SlotUser {
   runId: string;
   attemptKey?: string;
-  /** Set while its run has submitted no job. Pausing that pipeline or stopping that schedule's trigger holds it. */
-  pausedWith?: { pipeline: string; schedule?: string };
+  /** Set while its run has submitted no job. Pausing that pipeline or stopping its trigger holds it. */
+  pausedWith?: { pipeline: string; schedule?: string; eventTrigger?: string };
 }
 
 export interface SlotPool {
@@ -74,9 +76,10 @@ export class Store {
   readonly runValues: RunValueStore;
   readonly iterations: IterationStore;
   readonly outcomes: OutcomeStore;
+  readonly events: EventStore;
   /** By the key in the deployment. */
   readonly ledgers: Records<Ledger>;
-  /** Manual and child runs that have not ended, as they were created, by id. A slice's run has its claim instead. */
+  /** The runs without a slice that have not ended, as they were created, by id. A slice's run has its claim instead. */
   readonly openManualRuns: Records<Run>;
   /** The run that each `Idempotency-Key` stands for, as it was created. */
   readonly idempotencyKeys: Records<Run>;
@@ -95,6 +98,8 @@ export class Store {
 
   /** By ledger key. */
   readonly ledgerLocks = new KeyedMutex();
+  /** By pipeline. */
+  readonly eventStarts = new KeyedMutex();
   private readonly batches = new Map<string, { changes: LedgerChange[]; written: Promise<void> }>();
 
   constructor(
@@ -107,8 +112,13 @@ export class Store {
     this.runValues = new RunValueStore(blobs);
     this.iterations = new IterationStore(tables, blobs);
     this.outcomes = new OutcomeStore(tables);
+    this.events = new EventStore(tables, blobs);
     this.ledgers = this.state('ledger');
-    this.openManualRuns = this.state('openRun');
+    this.openManualRuns = new Records<Run>(tables, {
+      table: 'SparksliceState',
+      partition: 'openRun',
+      columns: ({ pipeline }) => ({ pipelineKey: safeKey(pipeline) }),
+    });
     this.slotPools = this.state('slotPool');
     this.synapseCreations = new SynapseCreationStore(this.state('synapseCreation'));
     this.watchedJobs = new WatchedJobStore(this.state('watchedJob'));

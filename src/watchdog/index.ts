@@ -8,6 +8,7 @@ import { sendAlerts } from './alerts';
 import { repeatCancellations } from './cancellations';
 import { checkClusterWatchers } from './cluster-watchers';
 import { type Duty, DutyTurn, type Tick } from './duty';
+import { removeOldEvents, startWaitingEvents } from './events';
 import { purgeHistory } from './history';
 import { cleanUpJobs } from './job-clean-up';
 import { checkOnDemandClusters } from './on-demand-clusters';
@@ -26,6 +27,7 @@ const DUTIES: Duty[] = [
   stepOverdueSchedules,
   checkSliceRuns,
   checkManualRuns,
+  startWaitingEvents,
   checkClusterWatchers,
   repeatCancellations,
   releaseUnusedSlots,
@@ -36,6 +38,7 @@ const DUTIES: Duty[] = [
   purgeHistory,
   removeOldRuns,
   removeOldIdempotencyKeys,
+  removeOldEvents,
   removeUnusedSecureParameters,
   indexOlderRuns,
 ];

@@ -19,6 +19,10 @@ export const removeOldRuns: Duty = {
         claims.some((claim) => claim.runId === runId),
       );
       if (isClaimed || (!run.slice && (await store.openManualRuns.get(runId)))) return false;
+      // So would one whose event is still in its queue.
+      const event = run.event && (await store.events.records.get(run.event.key));
+      if (event && (await store.events.isWaiting({ ...event, key: run.event!.key, pipeline: run.pipeline })))
+        return false;
       // A parent reads the result of a child that it waits for.
       const parent = run.parent && (await store.runs.get(run.parent.runId));
       if (parent && !parent.result) return false;

@@ -223,8 +223,8 @@ describe('schedule triggers', () => {
     expect(read([...v2Factory(), recurring(recurrence)]).errors).toEqual(containing(cause)),
   );
 
-  test('an event trigger gets a warning that it never fires', () => {
-    expect(read([...v2Factory(), entity('OnBlob', { type: 'BlobEventsTrigger' })]).warnings).toEqual(
+  test('a trigger of another type gets a warning that it never fires', () => {
+    expect(read([...v2Factory(), entity('After', { type: 'ChainingTrigger' })]).warnings).toEqual(
       containing('never fires'),
     );
   });
@@ -296,7 +296,8 @@ test.each([
   ['Tumbling', 'Did you mean "TumblingWindowTrigger"?'],
   ['schedule', 'Did you mean "ScheduleTrigger"?'],
   ['Shedule', 'Did you mean "ScheduleTrigger"?'],
-  ['BlobEventsTrigger', 'HTTP API'],
+  ['ChainingTrigger', 'HTTP API'],
+  ['BlobEventTrigger', 'Did you mean "BlobEventsTrigger"?'],
   ['Event', 'HTTP API'],
 ])('a trigger of type %s gets the advice %s', (type, advice) => {
   for (const runtimeState of ['Started', undefined]) {

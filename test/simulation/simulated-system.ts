@@ -179,6 +179,7 @@ export class SimulatedSystem {
       clusterKinds: new Map(),
       workspaceStates: new Map(),
       watcherWokenAt: new Map(),
+      eventSources: new LRUCache({ max: 10 }),
       vaultSecrets: new LRUCache({ max: 10 }),
       fetchedSecrets: new Set(),
     };
@@ -227,6 +228,10 @@ export class SimulatedSystem {
       ledgerLocks: view(store.ledgerLocks, {
         runExclusive: (key, work) =>
           inTurn(store.ledgerLocks.runExclusive(key, () => this.pause(execution, 0).then(work))),
+      }),
+      eventStarts: view(store.eventStarts, {
+        runOrSkip: (key, work) =>
+          inTurn(store.eventStarts.runOrSkip(key, () => this.pause(execution, 0).then(work))),
       }),
       definitions: view(store.definitions, {
         currentSince: (since, now) => inTurn(store.definitions.currentSince(since, now)),

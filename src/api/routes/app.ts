@@ -2,6 +2,7 @@ import * as z from 'zod';
 import type { Schedule } from '../../model/schedule';
 import { toIso } from '../../model/time';
 import { decideNextWork, needsOrchestration } from '../../scheduling/decide';
+import { findEventHold } from '../../scheduling/event-triggers';
 import { findRetryWaits } from '../../scheduling/next-slices';
 import type { AppContext } from '../../services/app-context';
 import { alertStates, runAlertStates } from '../../store/alerts';
@@ -38,7 +39,8 @@ async function listUndeliveredAlerts({ store }: AppContext): Promise<AppStatus['
 
 async function getStatus(context: AppContext): Promise<AppStatus> {
   const { store } = context;
-  // Read before the ledgers: a manual run that ends in between may leave a slice to start.
+  // In this order: in between, an event may become a run, and a manual run that ends may leave a slice to start.
+  const waitingEvents = (await store.events.listQueues(1)).flat();
   const manualRuns = (await store.openManualRuns.all()).length;
   const [current, ledgers, undeliveredAlerts] = await Promise.all([
     store.definitions.current(),
@@ -57,9 +59,12 @@ async function getStatus(context: AppContext): Promise<AppStatus> {
   const ofRemovedSchedules = claims - owners.flatMap((owner) => snapshot.running(owner)).length;
   const hasWork = (schedule: Schedule): boolean =>
     decideNextWork(snapshot, schedule).starts.length > 0 || findRetryWaits(snapshot, schedule).length > 0;
+  const hasDueEvents = waitingEvents.some(
+    ({ trigger, pipeline }) => !findEventHold(current.deployment, trigger, pipeline),
+  );
   return {
     version: current.deployment.version,
-    idle: manualRuns + claims === 0 && !owners.filter(needsOrchestration).some(hasWork),
+    idle: manualRuns + claims === 0 && !hasDueEvents && !owners.filter(needsOrchestration).some(hasWork),
     running: manualRuns + ofRemovedSchedules + total('InProgress'),
     failedSlices: total('Failed'),
     undeliveredAlerts,

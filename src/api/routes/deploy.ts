@@ -15,6 +15,7 @@ import { endScheduleOrchestrations, wakeSchedules } from '../../services/durable
 import { safeKey } from '../../store/format';
 import { createSnapshot, readAllLedgers } from '../../store/snapshots';
 import { loadDefinitionReader } from '../definition-reader';
+import { listEventTriggerNotices } from '../event-subscriptions';
 import { flag, jsonValues, oneOf, queryFlag, sourceFiles, timeField } from '../fields';
 import { type DeployResult, sourceFile } from '../objects';
 import { defineRoute } from '../route';
@@ -161,6 +162,7 @@ async function tryDeploy(context: AppContext, request: DeployRequest): Promise<D
   if (request.backfill === undefined && total > MAX_UNASKED_OVERDUE)
     notices.push(...overdueNotices(overdue, total));
   notices.push(...context.destinations.findWarnings(factory));
+  notices.push(...(await listEventTriggerNotices(context, factory, deployment, previous?.factory, request.fromEditor)));
   // The reader only knows what the file says of a trigger's state; the notices say what it really is.
   const ofFiles = read.diagnostics.filter(({ path }) => !/runtimeState$/i.test(path));
   const diagnostics = [...ofFiles, ...notices.map((notice) => toDiagnostic(notice, files))];

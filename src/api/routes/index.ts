@@ -7,6 +7,8 @@ import { appRoutes } from './app';
 import { callbackRoutes } from './callbacks';
 import { definitionRoutes } from './definitions';
 import { deployRoutes } from './deploy';
+import { eventTriggerRoutes } from './event-triggers';
+import { eventRoutes } from './events';
 import { failureRoutes } from './failures';
 import { fileRoutes } from './files';
 import { graphRoutes } from './graphs';
@@ -39,6 +41,8 @@ export const routes = {
   ...pauseRoutes,
   ...restartRoutes,
   ...manualRunRoutes,
+  ...eventRoutes,
+  ...eventTriggerRoutes,
   ...runRoutes,
   ...activityRoutes,
   ...iterationRoutes,

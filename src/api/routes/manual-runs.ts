@@ -1,11 +1,12 @@
 import * as z from 'zod';
 import type { CurrentDeployment } from '../../model/deployment';
 import { RequestRefused } from '../../model/errors';
+import type { RunEvent } from '../../model/event';
 import { isSameJson, type Json } from '../../model/json';
 import { stringifyJson } from '../../model/json-text';
 import { findByName, sameName } from '../../model/names';
 import { hasSecretMarker } from '../../model/secrets';
-import type { Run } from '../../model/run';
+import { MAX_PARAMETERS_LENGTH, type Run } from '../../model/run';
 import { toIso, type Window } from '../../model/time';
 import { findPipeline, getManualRunWindow } from '../../pipelines/manual-run';
 import { ParameterError } from '../../pipelines/scope';
@@ -13,9 +14,11 @@ import { maskParameters } from '../../pipelines/secure-scope';
 import { Catalog } from '../../scheduling/catalog';
 import { getDeployedSchedule } from '../../scheduling/snapshot';
 import { overlaps } from '../../scheduling/windows';
+import { MASK } from '../../secrets/masker';
 import { maskerFor } from '../../secrets/masker-for';
 import type { AppContext } from '../../services/app-context';
 import { launchUnscheduledRun } from '../../services/durable/runs';
+import { createEventRun } from '../../steps/events/event-run';
 import { type PassedParameters, withPassedParameters } from '../../steps/shared/child-run';
 import { createAdmission, findReusableActivities, parametersToShow } from '../../steps/shared/new-run';
 import { digest, safeKey } from '../../store/format';
@@ -23,8 +26,6 @@ import { flag, jsonValues, nameParam, runIdParam, timeField } from '../fields';
 import { findRun } from '../lookup';
 import { type Call, defineRoute } from '../route';
 import * as objects from '../objects';
-
-const MAX_PARAMETERS_LENGTH = 64 * 1024;
 
 const runBody = z.strictObject({
   parameters: jsonValues
@@ -44,6 +45,10 @@ interface RunRequest extends Partial<Window> {
   inherited?: Run['inherited'];
   /** For the rerun of a child run, in the place of `parameters`. */
   passed?: PassedParameters;
+  /** For the rerun of an event's run. */
+  event?: Run['event'];
+  /** The parameters that hold a secret of a trigger's. */
+  hidden?: string[];
 }
 
 async function createManualRun(
@@ -59,7 +64,10 @@ async function createManualRun(
     .owners()
     .filter((schedule) => pipeline.outputs?.some((output) => sameName(output, schedule.name)));
   const given = request.parameters ?? {};
-  const hasSecrets = !isSameJson(maskParameters(pipeline, given, maskerFor(context, current)), given);
+  const hidden = Object.fromEntries(request.hidden?.map((each) => [each, MASK]) ?? []);
+  const hasSecrets =
+    Object.keys(hidden).length > 0 ||
+    !isSameJson(maskParameters(pipeline, given, maskerFor(context, current)), given);
   const run = {
     runId: context.newId(),
     version: deployment.version,
@@ -71,6 +79,7 @@ async function createManualRun(
     })),
     given: hasSecrets ? ('private' as const) : given,
     inherited: request.inherited,
+    event: request.event,
     createdAt: context.now(),
     attempts: [],
     recoveries: 0,
@@ -80,7 +89,7 @@ async function createManualRun(
   try {
     return {
       ...admitted,
-      parameters: parametersToShow(context, current, factory, run, given),
+      parameters: { ...parametersToShow(context, current, factory, run, given), ...hidden },
     };
   } catch (error) {
     throw error instanceof ParameterError
@@ -176,6 +185,23 @@ async function findChangedDefaults(
   );
 }
 
+/** A run to which its event gave no parameters gets them from the trigger as it is deployed now. */
+async function evaluateEventAgain(context: AppContext, run: Run, { key, position }: RunEvent): Promise<Run> {
+  const [current, record] = await Promise.all([
+    context.store.definitions.current(),
+    context.store.events.records.get(key),
+  ]);
+  if (!current || !record)
+    throw new RequestRefused(
+      'conflict',
+      `The event is no longer stored. Run ${run.pipeline} manually.`,
+      'id',
+    );
+  const evaluated = await createEventRun(context, current, { key, record, position }, context.newId());
+  if (evaluated.cancel) throw new RequestRefused('conflict', evaluated.cancel.reason, 'id');
+  return evaluated;
+}
+
 async function rerunManualRun(
   context: AppContext,
   runId: string,
@@ -201,7 +227,9 @@ async function rerunManualRun(
     );
     return startManualRun(context, run.pipeline, { passed, inherited }, idempotencyKey);
   }
-  const given = await context.store.runBlobs.readParameters(run);
+  const source =
+    run.event && run.given === undefined ? await evaluateEventAgain(context, run, run.event) : run;
+  const given = await context.store.runBlobs.readParameters(source);
   if (!given)
     throw new RequestRefused(
       'conflict',
@@ -209,7 +237,14 @@ async function rerunManualRun(
       'id',
     );
   const parameters = { ...(await findChangedDefaults(context, run, given)), ...given };
-  return startManualRun(context, run.pipeline, { ...run.window, parameters, inherited }, idempotencyKey);
+  const event = source.event && { ...source.event, isRerun: true as const };
+  const hidden = event && Object.keys(given).filter((name) => source.parameters[name] === MASK);
+  return startManualRun(
+    context,
+    run.pipeline,
+    { ...run.window, parameters, inherited, event, hidden },
+    idempotencyKey,
+  );
 }
 
 function toCreated({ replyHeaders }: Call, runId: string): { runId: string } {
@@ -228,7 +263,7 @@ export const manualRunRoutes = {
   ),
   rerunRun: defineRoute(
     'rerunRun',
-    { ...common, summary: 'Repeat a manual run', params: runIdParam, body: rerunRunBody },
+    { ...common, summary: 'Repeat a run that has no slice', params: runIdParam, body: rerunRunBody },
     async (context, call) => {
       const { params, body, idempotencyKey } = call;
       const runId = await rerunManualRun(context, params.id, body.fromFailedActivities, idempotencyKey);

@@ -2,17 +2,19 @@
 import * as z from 'zod';
 import type { CurrentDeployment, DeployedSchedule, Deployment } from '../../model/deployment';
 import { RequestRefused } from '../../model/errors';
-import { sameName } from '../../model/names';
+import { findByName, sameName } from '../../model/names';
 import type { Schedule } from '../../model/schedule';
 import type { Instant } from '../../model/time';
 import { findPipeline, findPipelineSchedules } from '../../pipelines/manual-run';
 import { Catalog } from '../../scheduling/catalog';
+import { findEventTrigger } from '../../scheduling/event-triggers';
 import { getProducers } from '../../scheduling/inputs';
 import { overlay } from '../../scheduling/ledger';
 import { missedWhileStopped } from '../../scheduling/snapshot';
 import type { AppContext } from '../../services/app-context';
 import { startOrWakeScheduler } from '../../services/durable/scheduler';
 import { wakeSchedules } from '../../services/durable/schedules';
+import { startEventRuns } from '../../steps/events/start-runs';
 import { wakeQueues } from '../../steps/shared/slots';
 import { nameParam } from '../fields';
 import { findSchedule } from '../lookup';
@@ -38,6 +40,7 @@ async function apply(
     affected.flatMap((schedule) => [schedule, ...catalog.findInputs(schedule)]),
   );
   await wakeQueues(context, pipelines);
+  if (deployment.eventTriggers) await startEventRuns(context, pipelines);
   return true;
 }
 
@@ -71,8 +74,29 @@ function withTriggerState(
   return { ...control, base, trigger: { started, activatedAt: control.trigger?.activatedAt ?? now } };
 }
 
+/** `name` is spelled as in the deployment. */
+async function switchEventTrigger(
+  context: AppContext,
+  current: CurrentDeployment,
+  name: string,
+  running: boolean,
+): Promise<SwitchReply | undefined> {
+  const { deployment, factory } = current;
+  const eventTriggers = deployment.eventTriggers?.map((each) =>
+    each.name === name ? { name, started: running } : each,
+  );
+  const pipelines = running ? findEventTrigger(factory, name)?.bindings.map(({ pipeline }) => pipeline) : [];
+  const isApplied = await apply(context, current, { ...deployment, eventTriggers }, [], pipelines ?? []);
+  return isApplied ? { name, running } : undefined;
+}
+
 export function switchTrigger(context: AppContext, name: string, running: boolean): Promise<SwitchReply> {
   return retryOnConflict(async () => {
+    const deployed = await context.store.definitions.current();
+    // One that has been removed may still have waiting events.
+    const eventTrigger = findByName(deployed?.deployment.eventTriggers ?? [], name);
+    if (deployed && eventTrigger && !Catalog.of(deployed.factory).findSchedule(name)?.trigger)
+      return switchEventTrigger(context, deployed, eventTrigger.name, running);
     const { current, named } = await findSchedule(context, name);
     const { trigger } = named;
     if (!trigger) {

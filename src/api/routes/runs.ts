@@ -17,7 +17,7 @@ import { loadRun } from '../../steps/shared/step-context';
 import { mapInParallel } from '../../store/parallel';
 import { getRunIdTime } from '../../store/run-store';
 import { readAllLedgers } from '../../store/snapshots';
-import { isoOrNull, oneOf, runIdParam, timeField, wholeNumber } from '../fields';
+import { isoOrNull, oneOf, runIdParam, timeField, toEventSummary, wholeNumber } from '../fields';
 import { findRun } from '../lookup';
 import { type ApiRun, type Page, runStatuses } from '../objects';
 import { defineRoute } from '../route';
@@ -40,7 +40,8 @@ const DETAIL = {
   alone: { iterations: 100, valueBytes: MAX_VALUE_BYTES_PER_REPLY },
 };
 
-function toTrigger(factory: Factory, { slice, parent }: Run): ApiRun['trigger'] {
+function toTrigger(factory: Factory, { slice, parent, event }: Run): ApiRun['trigger'] {
+  if (event) return { type: event.triggerType, name: event.trigger, event: toEventSummary(event) };
   if (!slice)
     return parent ? { type: 'PipelineActivity', name: parent.pipeline } : { type: 'Manual', name: null };
   const trigger = Catalog.of(factory).findSchedule(slice.schedule)?.trigger;

@@ -2,6 +2,7 @@ import { Stack, type StartedStack } from '../../local/dev/stack';
 import { readNotebooks } from '../../definitions';
 import { getErrorMessage } from '../../local/host/errors';
 import { hasErrors, readSources } from '../definitions/sources';
+import { BlobEvents } from '../dev/blob-events';
 import { deployFolder, type FolderDefinitions } from '../dev/deploy-folder';
 import { reportDeployment, reportUploads } from '../dev/report-start';
 import { LogReporter } from '../dev/log-reporter';
@@ -61,11 +62,12 @@ interface DevPlan {
   /** Absent where the folder has no definitions. */
   definitions?: FolderDefinitions;
   rules: RulesFile;
+  blobEvents: BlobEvents;
   untilIdle: boolean;
 }
 
 async function serve(terminal: Terminal, stack: Stack, plan: DevPlan, signal: AbortSignal): Promise<Outcome> {
-  const { folder, setup, definitions, untilIdle } = plan;
+  const { folder, setup, definitions, blobEvents, untilIdle } = plan;
   const since = Date.now();
   const started = await stack.start().catch((error: unknown) => {
     throw new CliError('CannotStart', getErrorMessage(error));
@@ -98,7 +100,21 @@ async function serve(terminal: Terminal, stack: Stack, plan: DevPlan, signal: Ab
       savedTo: (deployment?.savedTo ?? started.uploads.saved.length > 0) ? data.replacedPath : null,
     });
   }
-  return new AppMonitor(terminal, client, { untilIdle, since, overdue, isSimulated, signal }).run();
+  const monitoring = new AbortController();
+  const delivering = blobEvents.run(client, started, monitoring.signal);
+  try {
+    return await new AppMonitor(terminal, client, {
+      untilIdle,
+      since,
+      overdue,
+      isSimulated,
+      blobEvents,
+      signal,
+    }).run();
+  } finally {
+    monitoring.abort();
+    await delivering;
+  }
 }
 
 export async function dev(terminal: Terminal, folder: string, options: DevOptions): Promise<Outcome> {
@@ -114,6 +130,7 @@ export async function dev(terminal: Terminal, folder: string, options: DevOption
   const stopping = listenForStop(terminal);
   const { signal } = stopping;
   const log = new LogReporter(terminal);
+  const blobEvents = new BlobEvents();
   const stack = new Stack({
     ...setup,
     simulatedJob: (request) => rules.scriptFor(request),
@@ -122,6 +139,7 @@ export async function dev(terminal: Terminal, folder: string, options: DevOption
     signal,
     onProgress: (line) => terminal.note(dim(line)),
     onWarning: (message) => terminal.warn(message),
+    onBlobWrite: blobEvents.add,
     onHostOutput: (line) => log.read(line),
     onStorageLost: () =>
       stopping.abort(
@@ -133,7 +151,7 @@ export async function dev(terminal: Terminal, folder: string, options: DevOption
   });
   const untilIdle = options.untilIdle ?? false;
   try {
-    return await serve(terminal, stack, { folder, setup, definitions, rules, untilIdle }, signal);
+    return await serve(terminal, stack, { folder, setup, definitions, rules, blobEvents, untilIdle }, signal);
   } catch (error) {
     if (!signal.aborted) throw error;
     if (signal.reason instanceof CliError) throw signal.reason;
@@ -142,5 +160,6 @@ export async function dev(terminal: Terminal, folder: string, options: DevOption
     return { document: { stopped: true } };
   } finally {
     await stack.stop();
+    blobEvents.save();
   }
 }

@@ -122,7 +122,7 @@ async function repeatManualRun(
   options: RerunOptions,
 ): Promise<Outcome> {
   if (options.upstream ?? options.downstream)
-    throw usageError('This run was started manually, so it has no slices upstream or downstream.');
+    throw usageError('This run has no slice, so nothing is upstream or downstream of it.');
   if (options.dryRun) {
     terminal.print(`Dry run. ${pipeline} would run again, with the same parameters.`);
     return { document: { runId: null, dryRun: true } };

@@ -3,6 +3,7 @@ import { findByName } from '../../model/names';
 import { SECOND_MS } from '../../model/time';
 import { type Outcome, usageError } from '../outcome';
 import { Client, type ConnectionOptions } from '../remote/client';
+import { eventTriggerTable } from '../remote/event-triggers';
 import { failureLines, readOverview, scheduleTable, formatRunTitle, waitingLines } from '../remote/overview';
 import { table } from '../terminal/table';
 import type { Terminal } from '../terminal/terminal';
@@ -20,7 +21,7 @@ export interface StatusOptions extends ConnectionOptions, RangeOptions {
 async function appStatus(terminal: Terminal, client: Client): Promise<Outcome> {
   const summary = await client.call('getStatus');
   const overview = await readOverview(client);
-  const { schedules, running } = overview;
+  const { schedules, eventTriggers, running } = overview;
   for (const { schedule, since, error } of summary.undeliveredAlerts ?? [])
     terminal.print(
       red('Undelivered alert'),
@@ -35,7 +36,10 @@ async function appStatus(terminal: Terminal, client: Client): Promise<Outcome> {
     terminal.print(`${plural(running.length, 'run')} have not ended, in all.\n`);
   terminal.printAll(waitingLines(overview));
   if (summary.version === null) terminal.print(`Nothing is deployed to ${client.url}.`);
-  else terminal.printAll(schedules.length > 0 ? scheduleTable(schedules) : [['Nothing is scheduled.']]);
+  else if (schedules.length + eventTriggers.length === 0) terminal.print('Nothing is scheduled.');
+  if (schedules.length > 0) terminal.printAll(scheduleTable(schedules));
+  if (schedules.length > 0 && eventTriggers.length > 0) terminal.print();
+  if (eventTriggers.length > 0) terminal.printAll(eventTriggerTable(eventTriggers));
   // In the document, `running` is the API's count.
   return { document: { ...overview, ...summary, openRuns: running } };
 }

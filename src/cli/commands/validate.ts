@@ -25,6 +25,7 @@ export function validate(terminal: Terminal, paths: string[], options: SourceOpt
   const contents = [
     `${runnableCount} of ${plural(pipelines.length, 'pipeline')} can run`,
     plural(factory.schedules.length, 'schedule'),
+    ...(factory.eventTriggers ? [plural(factory.eventTriggers.length, 'event trigger')] : []),
     plural(factory.linkedServices.filter(({ name }) => name !== OWN_WORKSPACE).length, 'linked service'),
   ].join(', ');
   terminal.printAll(diagnostics.map(diagnosticLine));

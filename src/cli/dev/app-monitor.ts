@@ -4,10 +4,12 @@ import { MINUTE_MS, SECOND_MS } from '../../model/time';
 import { CliError, failedIf, type Outcome } from '../outcome';
 import type { Client } from '../remote/client';
 import { isOutage, ProblemError } from '../remote/errors';
+import { eventTriggerTable } from '../remote/event-triggers';
 import { failureLines, hintLine, readOverview, scheduleTable, waitingLines } from '../remote/overview';
 import type { Terminal } from '../terminal/terminal';
 import { bold, type Line, stateText } from '../terminal/text';
 import { displayTime } from '../times';
+import type { BlobEvents } from './blob-events';
 import { outputLines } from './program-output';
 import { RunReporter, SIMULATED_NOTE } from './run-reporter';
 
@@ -25,6 +27,7 @@ export interface AppMonitorOptions {
   since: number;
   overdue: number;
   isSimulated: boolean;
+  blobEvents: BlobEvents;
   signal: AbortSignal;
 }
 
@@ -69,8 +72,12 @@ export class AppMonitor {
   }
 
   private async step(): Promise<AppStatus> {
+    const { blobEvents } = this.options;
+    const delivered = blobEvents.raised - blobEvents.undelivered;
     // Read the status first: if it says idle, the runs that are read next have all ended.
-    const status = await this.client.call('getStatus');
+    const reply = await this.client.call('getStatus');
+    // An event that the app did not have by then may yet start a run.
+    const status = { ...reply, idle: reply.idle && delivered === blobEvents.raised };
     const hasChanged = await this.reporter.poll();
     if (hasChanged || status.running > 0) this.activeAtMs = performance.now();
     if (hasChanged || !status.idle) this.reportedStatus = undefined;
@@ -92,7 +99,7 @@ export class AppMonitor {
 
   private async reportIdle(): Promise<void> {
     const overview = await readOverview(this.client);
-    const { schedules } = overview;
+    const { schedules, eventTriggers } = overview;
     if (!this.hasBeenIdle && this.reporter.runs.size === 0) await this.reportEarlierResults(schedules);
     const isUnreported = ({ runId }: ApiSlice | ApiRun): boolean => !this.reporter.runs.has(runId ?? '');
     const unreported = this.hasBeenIdle
@@ -107,6 +114,7 @@ export class AppMonitor {
       ...(await failureLines(this.client, { ...overview, ...unreported })),
       ...waitingLines(overview),
       ...(schedules.length > 0 ? [...scheduleTable(schedules), ...note, []] : []),
+      ...(eventTriggers.length > 0 && !this.hasBeenIdle ? [...eventTriggerTable(eventTriggers), []] : []),
     ]);
     if (!this.options.untilIdle)
       this.terminal.report('Nothing is running or due. The app stays up until Ctrl-C.');

@@ -85,6 +85,14 @@ function addViewCommands(add: Add, session: CliContext): void {
     .option('--limit <count>', 'at most this many', wholeNumber(1), 20)
     .action(lazyAction(session, () => import('../commands/runs'), 'runs'));
 
+  add('events [trigger]', 'List the event triggers, or the events of one with their runs', [
+    'events',
+    'events OnNewFile',
+  ])
+    .option('--limit <count>', 'at most this many events, newest first', wholeNumber(1), 20)
+    .option('--cancel-waiting', "discard the trigger's events that have no run yet")
+    .action(lazyAction(session, () => import('../commands/events'), 'events'));
+
   add('logs <run>', "Print a run's log", [`logs ${RUN_ID}`, `logs ${RUN_ID} --stream stderr --follow`])
     .option('-f, --follow', 'go on printing until the run ends')
     .addOption(

@@ -1,9 +1,11 @@
 /** A summary of the app's state, failures first. `status` prints it, and so does `dev` when the app becomes idle. */
+import type { ApiEventTrigger } from '../../api/event-objects';
 import type { ApiRun, ApiSchedule, ApiSlice } from '../../api/objects';
 import { table } from '../terminal/table';
 import { bold, cyan, dim, indent, type Line, plural, red, stateText, type Text } from '../terminal/text';
 import { displayTime } from '../times';
 import type { Client } from './client';
+import { formatSubject, readEventTriggers } from './event-triggers';
 import { findFailedJob, findRunToRerun, findWaitingParent, hasOnlySpark, wasSubmitted } from './run-parts';
 
 /** Enough to show what is wrong, in a bounded number of requests. */
@@ -13,6 +15,7 @@ const RECENT_RUNS = 50;
 
 export interface Overview {
   schedules: ApiSchedule[];
+  eventTriggers: ApiEventTrigger[];
   /** The newest failed slices of each schedule. */
   failed: ApiSlice[];
   /** The latest run of each of those, if it is still kept. */
@@ -64,6 +67,7 @@ export async function readOverview(client: Client, only?: ApiSchedule): Promise<
   const parents = await Promise.all(failedRuns.map((run) => findWaitingParent(client, run)));
   return {
     schedules: schedules.toSorted((a, b) => Math.sign(b.counts.Failed) - Math.sign(a.counts.Failed)),
+    eventTriggers: only ? [] : await readEventTriggers(client),
     failed,
     failedSliceRuns: details.flatMap(({ runs, runId }) => runs.filter((run) => run.runId === runId)),
     waiting: waiting.filter(({ substate }) => substate !== 'ScheduleTime'),
@@ -73,6 +77,7 @@ export async function readOverview(client: Client, only?: ApiSchedule): Promise<
 }
 
 export function describeOrigin({ parentRunId, trigger }: ApiRun): string {
+  if (trigger.event) return formatSubject(trigger.event.subject) || trigger.event.eventType;
   return parentRunId ? `child of ${trigger.name}` : 'manual';
 }
 

@@ -95,6 +95,11 @@ export async function runLines(client: Client, run: ApiRun): Promise<Line[]> {
     ...propertyLines([
       ['Pipeline', run.pipeline],
       ['Parent run', run.parentRunId],
+      [
+        'Event',
+        run.trigger.event &&
+          `${run.trigger.event.eventType} ${run.trigger.event.id}, for trigger ${run.trigger.name}`,
+      ],
       ['Window', run.start && `${run.start} to ${run.end}`],
       ['Parameters', Object.keys(run.parameters).length > 0 ? stringifyJson(run.parameters) : null],
       ['Started', displayTime(run.startedAt)],

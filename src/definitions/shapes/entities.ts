@@ -20,7 +20,10 @@ export function getShape(entity: Entity): z.ZodType | undefined {
     case 'dataset':
       return v1.dataset;
     case 'trigger':
-      return type === 'tumblingwindowtrigger' ? v2.tumblingWindowTrigger : v2.scheduleTrigger;
+      return (
+        Object.entries(v2.TRIGGER_SHAPES).find(([name]) => name.toLowerCase() === type)?.[1] ??
+        v2.scheduleTrigger
+      );
     case 'credential':
       return envelope.extend({ typeProperties: credential });
     case 'factory':
@@ -84,8 +87,7 @@ export function definitionJsonSchema(): Json {
     v1.pipeline.extend({ activities: z.array(v1.activity) }),
     v2.pipeline.extend({ activities: z.array(v2.activityNode) }),
     v1.dataset.extend({ availability: v1.availability }),
-    typed(v2.tumblingWindowTrigger, 'TumblingWindowTrigger'),
-    typed(v2.scheduleTrigger, 'ScheduleTrigger'),
+    ...Object.entries(v2.TRIGGER_SHAPES).map(([type, shape]) => typed(shape, type)),
     ...Object.entries(SERVICE_TYPES).map(([type, { shape }]) =>
       typed(envelope.extend({ typeProperties: shape }), type),
     ),

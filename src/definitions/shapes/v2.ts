@@ -1,4 +1,5 @@
 import * as z from 'zod';
+import { BLOB_CREATED, BLOB_DELETED } from '../../model/event';
 import { HOUR_MS } from '../../model/time';
 import { MAX_CONCURRENCY, sparkProperties } from './common';
 import {
@@ -10,6 +11,7 @@ import {
   unchecked,
   integer,
   list,
+  raw,
   reference,
   text,
   timespan,
@@ -141,3 +143,36 @@ export const scheduleTrigger = z.object({
   pipelines: readSeparately(z.array(binding)),
   typeProperties: z.object({ recurrence: readSeparately(recurrence), alertAfter: timespan('v2').optional() }),
 });
+
+const eventScope = raw('a resource id', { type: 'string' }).optional();
+
+export const blobEvents = z.object({
+  scope: eventScope,
+  events: list(choice(BLOB_CREATED, BLOB_DELETED)),
+  blobPathBeginsWith: text('the start of a path, such as /container/blobs/folder/').optional(),
+  blobPathEndsWith: text('the end of a path, such as .csv').optional(),
+  ignoreEmptyBlobs: flag.default(true),
+});
+
+export const customEvents = z.object({
+  scope: eventScope,
+  events: list(text('a type of event')),
+  subjectBeginsWith: text().optional(),
+  subjectEndsWith: text().optional(),
+});
+
+const eventTrigger = { ...trigger, pipelines: readSeparately(z.array(binding)) };
+
+export const blobEventsTrigger = z.object({ ...eventTrigger, typeProperties: readSeparately(blobEvents) });
+
+export const customEventsTrigger = z.object({
+  ...eventTrigger,
+  typeProperties: readSeparately(customEvents),
+});
+
+export const TRIGGER_SHAPES: Record<string, z.ZodObject> = {
+  TumblingWindowTrigger: tumblingWindowTrigger,
+  ScheduleTrigger: scheduleTrigger,
+  BlobEventsTrigger: blobEventsTrigger,
+  CustomEventsTrigger: customEventsTrigger,
+};

@@ -1,3 +1,4 @@
+import type { EventTrigger } from '../../model/event';
 import type { Json } from '../../model/json';
 import { findByName } from '../../model/names';
 import type { Pipeline } from '../../model/pipeline';
@@ -18,23 +19,36 @@ export interface Binding {
   parameters: Record<string, Template>;
 }
 
-const WINDOW_OUTPUTS = ['windowStartTime', 'windowEndTime'];
+type TriggerType = Trigger['type'] | EventTrigger['type'];
 
-function rulesFor(type: Trigger['type']): TemplateRules {
-  const hasOutputs = type === 'TumblingWindowTrigger';
-  const known = ['name', 'startTime', 'scheduledTime', ...(hasOutputs ? ['outputs'] : [])];
+/** The members of `trigger().outputs` and of `triggerBody()`. */
+const MEMBERS: Record<TriggerType, { outputs?: string[]; body?: string[] }> = {
+  ScheduleTrigger: {},
+  TumblingWindowTrigger: { outputs: ['windowStartTime', 'windowEndTime'] },
+  BlobEventsTrigger: { outputs: ['body'], body: ['folderPath', 'fileName', 'event'] },
+  CustomEventsTrigger: { outputs: ['body'], body: ['event'] },
+};
+
+function rulesFor(type: TriggerType): TemplateRules {
+  const { outputs, body } = MEMBERS[type];
+  const known = ['name', 'startTime', 'scheduledTime', ...(outputs ? ['outputs'] : [])];
   const findPropertyError = (name: string | undefined): string | undefined =>
     findNameError('', name, known) && `A ${type} has no trigger().${name}. It has ${known.join(', ')}.`;
   const findOutputError = (name: string): string | undefined =>
     findPropertyError('outputs') ??
-    (findNameError('', name, WINDOW_OUTPUTS) &&
-      `trigger().outputs has no ${quote(name)}. It has ${WINDOW_OUTPUTS.join(' and ')}.`);
+    (findNameError('', name, outputs ?? []) &&
+      `trigger().outputs has no ${quote(name)}. It has ${outputs?.join(' and ')}.`);
+  const findBodyError = (name: string | undefined): string | undefined =>
+    body
+      ? findNameError('', name, body) && `A ${type} has no triggerBody().${name}. It has ${body.join(', ')}.`
+      : `A ${type} has no triggerBody(), which holds an event. Use trigger() instead.`;
   return {
     dialect: 'v2',
     findError: ({ scope, name, output }) => {
       if (scope === 'now' || scope === 'random') return undefined;
+      if (scope === 'triggerBody') return findBodyError(name);
       if (scope !== 'trigger')
-        return 'A trigger can use only trigger() and functions. Move the rest into the pipeline.';
+        return `A trigger can use only trigger()${body ? ', triggerBody()' : ''} and functions. Move the rest into the pipeline.`;
       return (
         findPropertyError(name) ??
         (output && !output.isConditional ? findOutputError(output.name) : undefined)
@@ -57,7 +71,7 @@ export function findPipelineReferences(value: Json | undefined): Path[] {
 /** The pipeline that a trigger starts, and its parameters. Undefined if invalid or if the pipeline cannot run. */
 export function readBinding(
   place: Place,
-  type: Trigger['type'],
+  type: TriggerType,
   pipelines: Map<Entity, Pipeline>,
 ): Binding | undefined {
   const fields = read(place, shapes.binding);

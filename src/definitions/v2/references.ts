@@ -75,7 +75,8 @@ export function rulesFor(
             ? undefined
             : 'item() has a value only in the activities inside a ForEach, and in the "condition" of a Filter. Move the expression there.';
         case 'trigger':
-          return "trigger() can be used only in a trigger. Pass its value to one of the pipeline's parameters there.";
+        case 'triggerBody':
+          return `${scope}() can be used only in a trigger. Pass its value to one of the pipeline's parameters there.`;
         case 'linkedService':
           return 'linkedService() can be used only in a linked service.';
         case 'dataset':

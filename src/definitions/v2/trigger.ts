@@ -11,15 +11,16 @@ import { getWrittenType } from '../services/references';
 import { MAX_CONCURRENCY } from '../shapes/common';
 import { readItems, read } from '../shapes/read';
 import * as shapes from '../shapes/v2';
-import { didYouMean } from '../message-text';
+import { didYouMean, oneOf } from '../message-text';
 import { findPipelineReferences, readBinding } from './binding';
 import { readRecurrence } from './recurrence';
 
-const TRIGGER_TYPES = ['TumblingWindowTrigger', 'ScheduleTrigger'];
+const TRIGGER_TYPES = Object.keys(shapes.TRIGGER_SHAPES);
 
 type Pipelines = Map<Entity, Pipeline>;
 type TumblingWindow = z.infer<typeof shapes.tumblingWindow>;
 
+/** Reads any trigger but an event trigger. */
 export function readTrigger(root: Place, pipelines: Pipelines): Schedule[] | undefined {
   const properties = root.at('properties');
   const typePlace = typeof properties.value === 'string' ? properties : properties.at('type');
@@ -31,9 +32,7 @@ export function readTrigger(root: Place, pipelines: Pipelines): Schedule[] | und
     case 'scheduletrigger':
       return readScheduleTrigger(properties, pipelines);
     case '':
-      return properties
-        .at('type')
-        .error('"type" is missing. Add it: TumblingWindowTrigger or ScheduleTrigger.');
+      return properties.at('type').error(`"type" is missing. Add it: ${oneOf(TRIGGER_TYPES)}.`);
     default: {
       const type = getWrittenType(root.entity);
       const advice = hintForType(type) || ' Start its pipeline through the HTTP API instead.';
@@ -49,8 +48,7 @@ function hintForType(written: string): string {
   return didYouMean(begun ?? written, TRIGGER_TYPES) || didYouMean(`${written}Trigger`, TRIGGER_TYPES);
 }
 
-function buildTrigger(properties: Place, type: Trigger['type'], runtimeState: string): Trigger {
-  const { name } = properties.entity;
+export function readStarted(properties: Place, runtimeState: string): boolean {
   if (runtimeState !== 'Started') {
     const state = properties.at('runtimeState');
     const why = state.exists ? `"runtimeState" is ${runtimeState}` : '"runtimeState" is absent';
@@ -59,10 +57,14 @@ function buildTrigger(properties: Place, type: Trigger['type'], runtimeState: st
       `${why}, so the trigger is stopped when first deployed. Set it to Started, or ${start} afterwards.`,
     );
   }
-  return { name, type, started: runtimeState === 'Started' };
+  return runtimeState === 'Started';
 }
 
-function reportUnbound(properties: Place, key: 'pipeline' | 'pipelines'): void {
+function buildTrigger(properties: Place, type: Trigger['type'], runtimeState: string): Trigger {
+  return { name: properties.entity.name, type, started: readStarted(properties, runtimeState) };
+}
+
+export function reportUnbound(properties: Place, key: 'pipeline' | 'pipelines'): void {
   const [misplaced] = findPipelineReferences(properties.value);
   const isList = key === 'pipelines';
   if (!misplaced)

@@ -22,7 +22,7 @@ function toProblem(context: AppContext, route: Route, error: unknown): Omit<Prob
   }
   if (error instanceof RequestRefused) {
     return {
-      status: { notFound: 404, conflict: 409, invalid: 400 }[error.kind],
+      status: { notFound: 404, conflict: 409, invalid: 400, tooLarge: 413 }[error.kind],
       detail: error.message,
       field: error.field,
     };
@@ -61,6 +61,7 @@ export async function serve(
     const call: Call = {
       ...(await parseRequest(route, request)),
       idempotencyKey,
+      headers: request.headers,
       replyHeaders: {},
     };
     const reply = await route.handle(context, call);

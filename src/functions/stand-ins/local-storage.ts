@@ -1,4 +1,5 @@
 /** Sends every storage call to the emulator, and points each job at it. */
+import { type EventTrigger, findStorageAccount } from '../../model/event';
 import type { Factory } from '../../model/factory';
 import { mapStrings } from '../../model/json';
 import { flattenActivities, type Pipeline } from '../../model/pipeline';
@@ -49,12 +50,23 @@ function findUnmappedAccounts(factory: Factory): Notice[] {
   );
 }
 
+/** Local storage stands for each of the factory's accounts. One whose name is not known may be any. */
+function raisesEvents(factory: Factory, { type, scope }: EventTrigger): boolean {
+  const [wanted, accounts] = [findStorageAccount(scope), [...getStorageAccounts(factory)]];
+  const mayBeWanted = (account: string): boolean => account === wanted || !/^[a-z0-9]+$/.test(account);
+  return (
+    type === 'BlobEventsTrigger' &&
+    (wanted === undefined || accounts.length === 1 || accounts.some(mayBeWanted))
+  );
+}
+
 export function useLocalStorage(connectionString: string, base: Destinations): Destinations {
   return {
     ...base,
     storageAccess: () => Promise.resolve({ kind: 'connectionString', connectionString }),
     locateJob: (job, factory) => Promise.resolve(mapToLocalStorage(job, factory)),
     replaced: { ...base.replaced, storage: true },
+    raisesEvents,
     findWarnings: findUnmappedAccounts,
   };
 }

@@ -2,6 +2,7 @@ import { randomBytes } from 'node:crypto';
 import type { Login } from '../../model/linked-service';
 import { startSimulatedAzure } from '../azure';
 import { type Azurite, startAzurite } from '../azurite';
+import type { BlobWrite } from '../blob-writes';
 import { ClusterUnavailableError } from '../cluster/unavailable';
 import { findFreePorts, loopback } from '../ports';
 import { FolderInUseError } from '../processes';
@@ -41,6 +42,8 @@ export interface StackOptions {
   onWarning: (message: string) => void;
   /** Gets each line of the host's output. */
   onHostOutput: (line: string) => void;
+  /** Gets each write to a blob, from when the job files have been uploaded. */
+  onBlobWrite?: (write: BlobWrite) => void;
   /** Storage has died, and nothing can go on. */
   onStorageLost: () => void;
 }
@@ -74,6 +77,7 @@ export class Stack {
     // A cluster that is still starting could not be stopped.
     await Promise.allSettled([starting, uploading]);
     const [cluster, uploads] = await Promise.all([starting, uploading]);
+    if (this.options.onBlobWrite) await storage.watchBlobs(this.options.onBlobWrite);
     const azure = await startSimulatedAzure({
       clusterUrl: cluster.url,
       stateFile: data.getPath('azure.json'),

@@ -7,6 +7,7 @@ import type { Pipeline } from '../../model/pipeline';
 import type { ClusterAddress, Run } from '../../model/run';
 import { OWN_WORKSPACE } from '../../model/synapse';
 import { Catalog } from '../../scheduling/catalog';
+import { findEventHold } from '../../scheduling/event-triggers';
 import { findDeployedSchedule, findPauseReason } from '../../scheduling/snapshot';
 import type { AppContext, ServiceContext } from '../../services/app-context';
 import { wakeRun } from '../../services/durable/runs';
@@ -56,6 +57,7 @@ function findUserPauseReason(
   { pausedWith }: SlotUser,
 ): string | undefined {
   if (!pausedWith) return undefined;
+  if (pausedWith.eventTrigger) return findEventHold(deployment, pausedWith.eventTrigger, pausedWith.pipeline);
   const name = pausedWith.schedule ?? '';
   const schedule = Catalog.of(factory).findSchedule(name);
   if (!schedule && findDeployedSchedule(deployment, name)?.trigger?.started === false)
@@ -65,7 +67,10 @@ function findUserPauseReason(
 
 function toSlotUser(run: Run, attemptKey?: string): SlotUser {
   const hasBegun = run.hasActed ?? run.attempts.some(({ claim }) => claim);
-  const pausedWith = hasBegun ? undefined : { pipeline: run.pipeline, schedule: run.slice?.schedule };
+  const eventTrigger = run.event?.isRerun ? undefined : run.event?.trigger;
+  const pausedWith = hasBegun
+    ? undefined
+    : { pipeline: run.pipeline, schedule: run.slice?.schedule, eventTrigger };
   return { runId: run.runId, attemptKey, pausedWith };
 }
 

@@ -3,7 +3,7 @@ import { fromJson, findMember } from '../../value';
 import { defineFunction, type AtFunction, type FunctionTable } from '../call';
 
 function scopeObject(
-  key: 'pipeline' | 'trigger' | 'linkedService' | 'dataset' | 'item',
+  key: 'pipeline' | 'trigger' | 'triggerBody' | 'linkedService' | 'dataset' | 'item',
   fix: string,
 ): AtFunction {
   return { ...defineFunction(0, 0, (call) => fromJson(call.requireScope(key, fix))), reads: key };
@@ -30,6 +30,7 @@ export const SCOPE_FUNCTIONS: FunctionTable = {
     'trigger',
     "Use it in a trigger's parameters, and read those with pipeline().parameters.",
   ),
+  triggerBody: scopeObject('triggerBody', "Use it in an event trigger's parameters."),
   linkedService: scopeObject('linkedService', 'Use it in a linked service that has parameters.'),
   dataset: scopeObject('dataset', 'Use it in a dataset that has parameters.'),
   item: scopeObject('item', 'Use it inside a ForEach, or in the condition of a Filter.'),
