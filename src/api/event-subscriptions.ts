@@ -46,7 +46,12 @@ export async function listEventTriggerNotices(
       trigger.bindings.length > 0 &&
       findSubscription(context, factory, trigger, sources) === 'Missing';
     return [
-      ...describeTriggerState(trigger, isStarted, findEventTrigger(previous, trigger.name), fromEditor ? 'pipeline' : undefined),
+      ...describeTriggerState(
+        trigger,
+        isStarted,
+        findEventTrigger(previous, trigger.name),
+        fromEditor ? 'pipeline' : undefined,
+      ),
       ...(isMissing ? [warning(trigger, describeMissingSubscription(context, trigger))] : []),
     ];
   });

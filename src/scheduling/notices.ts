@@ -97,5 +97,7 @@ export function triggerNotices(
   fromEditor = false,
 ): Notice[] {
   const isStarted = after.deployed(schedule).trigger?.started === true;
-  return schedule.trigger ? describeTriggerState(schedule.trigger, isStarted, former?.trigger, fromEditor ? 'schedule' : undefined) : [];
+  return schedule.trigger
+    ? describeTriggerState(schedule.trigger, isStarted, former?.trigger, fromEditor ? 'schedule' : undefined)
+    : [];
 }

@@ -162,7 +162,9 @@ async function tryDeploy(context: AppContext, request: DeployRequest): Promise<D
   if (request.backfill === undefined && total > MAX_UNASKED_OVERDUE)
     notices.push(...overdueNotices(overdue, total));
   notices.push(...context.destinations.findWarnings(factory));
-  notices.push(...(await listEventTriggerNotices(context, factory, deployment, previous?.factory, request.fromEditor)));
+  notices.push(
+    ...(await listEventTriggerNotices(context, factory, deployment, previous?.factory, request.fromEditor)),
+  );
   // The reader only knows what the file says of a trigger's state; the notices say what it really is.
   const ofFiles = read.diagnostics.filter(({ path }) => !/runtimeState$/i.test(path));
   const diagnostics = [...ofFiles, ...notices.map((notice) => toDiagnostic(notice, files))];
