@@ -9,7 +9,7 @@ import { type PlannedSlice, type PlanOptions, planRun, planSlices } from './plan
 import { ParameterError } from './scope';
 
 const SAMPLE_RUN_NOTE =
-  'Nothing schedules this. A parameter without a default is shown as <name>, 0, false or empty.';
+  'It has no slices, so this is a manual run. A parameter without a default is shown as <name>, 0, false or empty.';
 
 function getSampleValue({ name, type }: Parameter): Json {
   const text = `<${name}>`;

@@ -1,6 +1,7 @@
 /** A form that edits the file's text directly. It has no state of its own, so the two cannot disagree. */
 import type { Node } from 'jsonc-parser';
 import type { VNode } from 'preact';
+import { useLayoutEffect, useRef } from 'preact/hooks';
 import type { SourceFile } from '../../model/factory';
 import { setQuery, useAddress } from '../core/router';
 import { Empty } from '../ui/feedback';
@@ -68,6 +69,32 @@ function RemoveButton({ node, label, text, onChange }: Editing & { node: Node; l
   );
 }
 
+/** Moves the focus to the row that it has added above itself. */
+function AddButton({
+  label,
+  disabled,
+  onAdd,
+}: {
+  label: string;
+  disabled?: boolean;
+  onAdd: () => void;
+}): VNode {
+  const pressed = useRef<HTMLElement>(undefined);
+  useLayoutEffect(() => {
+    pressed.current?.previousElementSibling?.querySelector('input')?.focus();
+    pressed.current = undefined;
+  });
+  const add = ({ currentTarget }: { currentTarget: HTMLElement }): void => {
+    pressed.current = currentTarget;
+    onAdd();
+  };
+  return (
+    <button disabled={disabled} onClick={add}>
+      {label}
+    </button>
+  );
+}
+
 function Property(props: {
   job: JobEditor;
   name: string;
@@ -108,7 +135,7 @@ function Arguments({ job }: { job: JobEditor }): VNode {
           <RemoveButton {...job} node={node} label={`argument ${at + 1}`} />
         </div>
       ))}
-      <button onClick={add}>Add an argument</button>
+      <AddButton label="Add an argument" onAdd={add} />
     </fieldset>
   );
 }
@@ -130,9 +157,11 @@ function Configuration({ job }: { job: JobEditor }): VNode {
           <RemoveButton {...job} node={setting} label={`setting ${at + 1}`} />
         </div>
       ))}
-      <button disabled={settings.some((setting) => getKey(setting) === '')} onClick={add}>
-        Add a setting
-      </button>
+      <AddButton
+        label="Add a setting"
+        disabled={settings.some((setting) => getKey(setting) === '')}
+        onAdd={add}
+      />
     </fieldset>
   );
 }

@@ -61,7 +61,7 @@ describeInChromium('authoring in the console', (open) => {
     await page.getByRole('heading', { name: 'pipelines/<img src=x>.json' }).waitFor();
     await page.locator('.diagnostics').getByText('pipelines/<img src=x>.json').first().waitFor();
     for (const button of ['Form', 'Add a setting']) await press(page, button);
-    await page.getByLabel('Setting 1', { exact: true }).pressSequentially('spark.a');
+    await page.keyboard.type('spark.a');
     await page.getByLabel('Value of setting 1').fill('4g');
     await press(page, 'JSON');
     const { properties } = JSON.parse(await page.getByLabel('Text of').inputValue());
@@ -83,7 +83,10 @@ describeInChromium('authoring in the console', (open) => {
     await press(page, 'Run none');
     await see(page, 'This starts no overdue slice.');
 
-    await app.deploy(simpleFactory({ slices: 2, job: { proxyUser: 'rival' }, clusterWith: { maxConcurrentJobs: 3 } }), { backfill: 'none' });
+    await app.deploy(
+      simpleFactory({ slices: 2, job: { proxyUser: 'rival' }, clusterWith: { maxConcurrentJobs: 3 } }),
+      { backfill: 'none' },
+    );
     const deployed = async () => JSON.stringify((await app.get('definitions')).files);
     await press(page, 'Deploy now');
     await see(page, 'Someone else has deployed');

@@ -13,7 +13,8 @@ describeInChromium('work in the editor', (open) => {
     await app.deploy(simpleFactory(), { backfill: 'none' });
     const page = await open(app, '#/author?file=Cluster.json');
     const editor = page.getByLabel('Text of Cluster.json');
-    const edit = async (old: string, text: string) => editor.fill((await editor.inputValue()).replace(old, text));
+    const edit = async (old: string, text: string) =>
+      editor.fill((await editor.inputValue()).replace(old, text));
     await edit('<secret:Cluster.password>', 'new-Passw0rd');
     return { app, page, editor, edit };
   }
@@ -81,7 +82,7 @@ describeInChromium('work in the editor', (open) => {
     await see(page, /Version \S+ is deployed/);
     const { files } = await app.get('definitions');
     expect(JSON.stringify(files)).toContain('theirs');
-    expect(JSON.stringify((await app.allBlobs()))).toContain('new-Passw0rd');
+    expect(JSON.stringify(await app.allBlobs())).toContain('new-Passw0rd');
   });
 
   test('the form keeps comments with their values, and its activity after a look at the JSON', async () => {
@@ -103,5 +104,32 @@ describeInChromium('work in the editor', (open) => {
     expect((await page.getByLabel('Text of P.json').inputValue()).replace(/\n +/g, '|')).toContain(
       '[|"day", // the date|"new"|],|"className":\u00a0"b.Main", // the entry point|"proxyUser": "etl"|}',
     );
+  });
+
+  test('a deployment warns of what it drops, and a rerun keeps the default that its run took', async () => {
+    const app = await startApp();
+    const job = v2.spark('Job', { args: ['@pipeline().parameters.day'] });
+    const parameters = { day: { type: 'String', defaultValue: 'Monday' } };
+    await app.deploy([...v2.linkedServices, v2.pipeline('P', [job], { parameters })]);
+    const { runId } = await app.post('pipelines/P/runs', {});
+    await app.untilIdle();
+    const page = await open(app, '#/author?file=P.json');
+    const editor = page.getByLabel('Text of P.json');
+    const prose = '// first pass = full load\n';
+    await editor.fill(
+      `${prose}// password=old-Passw0rd!\n${(await editor.inputValue()).replace('Monday', 'Friday')}`,
+    );
+    for (const button of ['Form', 'Add a setting', 'JSON', 'Deploy…']) await press(page, button);
+    for (const warning of ['comment holds what looks like a secret', 'entry has no name'])
+      await page.getByRole('dialog').getByText(warning).waitFor();
+    await press(page, 'Deploy now');
+    await see(page, /Version \S+ is deployed/);
+    expect(await editor.inputValue()).toContain(`${prose}// password=***\n`);
+
+    await page.goto(`${app.host.url}/api/console#/runs/${runId}`);
+    for (const button of ['Rerun…', 'Run again']) await press(page, button);
+    await page.waitForURL(({ hash }) => !hash.includes(runId));
+    await app.untilIdle();
+    expect(app.launched()).toEqual(['Monday', 'Monday']);
   });
 });

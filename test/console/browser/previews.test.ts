@@ -18,7 +18,7 @@ describeInChromium('previews', (open) => {
     await preview.getByText('2026-01-01 00:00', { exact: true }).click();
     expect(await preview.innerText()).toMatch(/These are the first ones[^]*Job@2026-01-01T00:00/);
     await press(page, 'Manual.json');
-    await preview.getByText('Manual run').click();
+    await preview.getByText('Manual run', { exact: true }).click();
     expect(await preview.innerText()).toContain('"ByHand"');
 
     await press(page, 'Busy.json');
