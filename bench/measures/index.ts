@@ -4,6 +4,7 @@ import { cost } from './cost';
 import { history, idle, slice, step } from './counts';
 import { events } from './events';
 import { forEach } from './for-each';
+import { files } from './files';
 import { long } from './long';
 import type { Measure } from './measure';
 import { looks, recovery } from './recovery';
@@ -20,6 +21,7 @@ export const measures = new Map<string, Measure>(
     long,
     forEach,
     events,
+    files,
     growth,
     recovery,
     looks,
