@@ -58,3 +58,13 @@ test('an activity that sparkslice does not run may have any fields', () => {
   const activities = [{ name: 'A', type: 'ExecuteDataFlow', typeProperties: { dataflow: 1 } }];
   expect(isValid({ name: 'P', properties: { activities } })).toBe(true);
 });
+
+test('a dataset needs no availability, but one that it has must be right', () => {
+  const check = (availability?: object) =>
+    isValid({ name: 'D', properties: { type: 'AzureBlob', linkedServiceName: 'Storage', availability } });
+  expect([check(), check({ frequency: 'Day', interval: 1 }), check({ frequency: 'Often' })]).toEqual([
+    true,
+    true,
+    false,
+  ]);
+});

@@ -5,6 +5,7 @@ import { member } from '../objects';
 import { ACTIVITY_SHAPES } from './activities';
 import { unwrapOptional, getFields, fullShape, unchecked, text, userMap } from './fields';
 import { credential, envelope, SERVICE_TYPES, findServiceType } from './linked-services';
+import * as storage from './storage';
 import * as synapse from './synapse';
 import * as v1 from './v1';
 import * as v2 from './v2';
@@ -87,6 +88,8 @@ export function definitionJsonSchema(): Json {
     v1.pipeline.extend({ activities: z.array(v1.activity) }),
     v2.pipeline.extend({ activities: z.array(v2.activityNode) }),
     v1.dataset.extend({ availability: v1.availability }),
+    // Or a v1 dataset with a wrong availability would pass as a v2 one.
+    storage.dataset.extend({ availability: z.never().optional() }),
     ...Object.entries(v2.TRIGGER_SHAPES).map(([type, shape]) => typed(shape, type)),
     ...Object.entries(SERVICE_TYPES).map(([type, { shape }]) =>
       typed(envelope.extend({ typeProperties: shape }), type),
