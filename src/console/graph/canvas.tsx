@@ -73,7 +73,7 @@ export function Canvas({ label, size, targetKey, children }: CanvasProps): VNode
         role="group"
         aria-label={label}
         tabIndex={0}
-        style={{ height: `${Math.ceil(height * firstScale) + 1}px` }}
+        style={{ height: `${Math.ceil(height * Math.max(firstScale, scale)) + 1}px` }}
         onKeyDown={({ key, target, ctrlKey, metaKey }) => {
           if (!ctrlKey && !metaKey && !(target instanceof HTMLInputElement))
             commands.find((command) => command.key === key)?.run();

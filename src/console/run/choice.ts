@@ -46,12 +46,15 @@ export function findLoop(graph: ActivityOutline[], name: string | undefined): Ac
 }
 
 /** The activity that the run's error is about. That error begins with its name, unless the run has no other. */
-export function findCause({ activities, error }: ApiRun): ApiActivity | undefined {
+export function findCause(run: ApiRun): ApiActivity | undefined {
+  const { activities, error } = run;
   const failed = activities.filter(({ status }) => status === 'Failed');
-  return (
+  const named =
     failed.find((each) => error?.message.startsWith(`${formatActivityId(toId(each))}: `)) ??
-    failed.findLast((each) => each.error && error?.message.includes(each.error.message))
-  );
+    failed.findLast((each) => each.error && error?.message.includes(each.error.message));
+  // A Fail activity usually passes on the failure of a job or a call, and that one has the log.
+  const earlier = named?.type === 'Fail' && failed.find((each) => listAttempts(run, each).length > 0);
+  return earlier || named;
 }
 
 /** Each activity that failed by itself and not through one inside it, once, beginning with the run's cause. */

@@ -48,7 +48,7 @@ function LogText({ log: { text, complete } }: { log: Log }): VNode {
 
 function describeLog({ text, source, complete }: Log): string {
   const cut = text.length >= SHOWN_LENGTH && `the last ${formatCount(SHOWN_LENGTH)} characters`;
-  return [!complete && 'following live', SOURCES[source], cut].filter(Boolean).join(' · ');
+  return [complete ? SOURCES[source] : 'following live', cut].filter(Boolean).join(' · ');
 }
 
 export function Logs({ runId, attempt }: { runId: string; attempt: ApiAttempt }): VNode {

@@ -117,10 +117,11 @@ describeInChromium('a run with a loop, a child and a web call', (open) => {
     await page.getByLabel('Job', { exact: true }).getByText('Notebook run').waitFor();
   });
 
-  test('a log of which only the end is left says so in the name of its file', async () => {
+  test('the job behind a Fail activity is shown first, and the end of its log is saved under a name that says so', async () => {
     const stdout = `${'a line of the log\n'.repeat(20_000)}${TRACEBACK}`;
     const app = await startApp({ cluster: { job: () => ({ outcome: 'fail', stdout }) } });
-    const { runId, attempts } = await runMain(app, [spark('Job')]);
+    const passOn = fail('PassOn', 'The job failed.', 'E1', { after: { Job: 'Failed' } });
+    const { runId, attempts } = await runMain(app, [spark('Job'), passOn]);
     app.cluster.forgetApplication(attempts[0].applicationId);
     const page = await open(app, `#/runs/${runId}`);
     await see(page, 'only its end was kept');
