@@ -32,7 +32,12 @@ test('failures are listed newest first, with cancelled slices last and two outpu
 
   const { items, counts } = await app.get('failures');
   expect(items.map(label)).toEqual(['Manual', 'B 01', 'A 01', 'B 00', 'A 00', 'B 11', 'B 10']);
-  expect(counts).toEqual({ slices: (await app.get('status')).failedSlices, schedules: 2, runs: 1 });
+  expect(counts).toEqual({
+    slices: (await app.get('status')).failedSlices,
+    schedules: 2,
+    runs: 1,
+    events: 0,
+  });
   expect(counts.slices).toBe(6);
   expect(items[1].reason).toBe((await app.slices('B'))[1].reason);
   for (const limit of [1, 2, 5]) expect(await readInPages(app, limit)).toEqual(items);

@@ -1,4 +1,5 @@
 import { endpoints, type RouteName } from '../../api/endpoints';
+import type { ApiEventTrigger } from '../../api/event-objects';
 import type { ApiPipeline, ApiSchedule, Page, Problem } from '../../api/objects';
 import type { ReplyOf } from '../../api/routes';
 import { parseJson, stringifyJson } from '../../model/json-text';
@@ -90,6 +91,8 @@ export const allSchedules = (): Promise<ApiSchedule[]> =>
   everyPage((query) => api('listSchedules', { query }));
 export const allPipelines = (): Promise<ApiPipeline[]> =>
   everyPage((query) => api('listPipelines', { query }));
+export const allEventTriggers = (): Promise<ApiEventTrigger[]> =>
+  everyPage((query) => api('listEventTriggers', { query }));
 
 /** `crypto.randomUUID` is missing on pages served over plain HTTP. */
 export function newIdempotencyKey(): string {

@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
 import { useMemo, useState } from 'preact/hooks';
-import { allPipelines, allSchedules, api } from '../core/api';
+import { allEventTriggers, allPipelines, allSchedules, api } from '../core/api';
 import { contains, plural } from '../core/format';
 import { useAddress } from '../core/router';
 import { useQuery } from '../core/use-query';
@@ -102,7 +102,9 @@ function FilteredDiagram({ whole, searchText }: { whole: Lineage; searchText: st
 export function GraphView(): VNode {
   const searchText = useAddress().query.get('find')?.trim() ?? '';
   const query = useQuery([], async () =>
-    buildLineage(...(await Promise.all([api('getLineage'), allSchedules(), allPipelines()]))),
+    buildLineage(
+      ...(await Promise.all([api('getLineage'), allSchedules(), allPipelines(), allEventTriggers()])),
+    ),
   );
   return (
     <>

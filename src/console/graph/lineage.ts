@@ -1,8 +1,9 @@
+import type { ApiEventTrigger } from '../../api/event-objects';
 import type { ApiPipeline, ApiSchedule } from '../../api/objects';
 import type { ReplyOf } from '../../api/routes';
 import { nameKey } from '../../model/names';
 import { links } from '../core/router';
-import { describeSchedule } from '../schedule/describe';
+import { describeEventTrigger, describeSchedule } from '../schedule/describe';
 import type { Edge } from './layout';
 
 export interface LineageNode {
@@ -35,6 +36,7 @@ export function buildLineage(
   defined: ReplyOf<'getLineage'>,
   schedules: ApiSchedule[],
   pipelines: ApiPipeline[],
+  eventTriggers: ApiEventTrigger[],
 ): Lineage {
   const nodes = new Map<string, LineageNode>();
   const edges = new Map<string, Edge>();
@@ -52,6 +54,16 @@ export function buildLineage(
     if (!schedule.trigger) continue;
     for (const input of schedule.inputs) join(toDataId(input), id);
     for (const pipeline of schedule.pipelines) join(id, toPipelineId(pipeline));
+  }
+  for (const trigger of eventTriggers) {
+    const { name, stopped, pipelines: started } = trigger;
+    const id = `trigger/${name}`;
+    const [note, link] = [
+      describeEventTrigger(trigger),
+      started[0] ? links.pipeline(started[0]) : links.author({ name }),
+    ];
+    nodes.set(id, { id, isWork: false, name, note, link, state: stopped ? 'Stopped' : undefined });
+    for (const pipeline of started) join(id, toPipelineId(pipeline));
   }
   const byName = new Map(pipelines.map((pipeline) => [pipeline.name, pipeline]));
   for (const { name, hasSlices, activities } of defined.pipelines) {

@@ -4,30 +4,37 @@ import type { ReplyOf } from '../../api/routes';
 import type { ApiFailure } from '../../api/routes/failures';
 import { firstLine, formatCount, formatMinute, plural } from '../core/format';
 import { links } from '../core/router';
+import { describeSubject } from '../schedule/describe';
 import { Card, Name, RelativeTime } from '../ui/layout';
 import { StateIcon } from '../ui/states';
 import { RerunFailuresDialog } from './rerun-failures';
 
+const TIME_LABELS = { slice: 'due', run: 'started', event: 'arrived' };
+
 export type Failures = ReplyOf<'listFailures'>;
 
-export function describeCounts({ slices, schedules, runs }: Failures['counts']): string {
+export function describeCounts({ slices, schedules, runs, events }: Failures['counts']): string {
   const parts = [
     slices > 0 && `${plural(slices, 'slice')} in ${plural(schedules, 'schedule')}`,
     runs > 0 && `${plural(runs, 'run')} without a slice`,
+    events > 0 && `${plural(events, 'event')} without a run`,
   ];
   return parts.filter(Boolean).join(', and ');
 }
 
-const getLink = ({ slice, runId }: ApiFailure): string => (slice ? links.slice(slice) : links.run(runId!));
+function getLink({ slice, runId, pipeline }: ApiFailure): string {
+  return slice ? links.slice(slice) : runId ? links.run(runId) : links.pipeline(pipeline!);
+}
 
 function FailureRow(props: { failure: ApiFailure; isSelected: boolean; onToggle: () => void }): VNode {
-  const { slice, pipeline, substate, reason, at } = props.failure;
+  const { kind, slice, pipeline, event, substate, reason, at } = props.failure;
   const name = slice?.schedule ?? pipeline!;
   return (
     <div class="item failure">
       <input
         type="checkbox"
         aria-label={`Select ${name} at ${formatMinute(slice?.start ?? at)}`}
+        disabled={kind === 'event'}
         checked={props.isSelected}
         onChange={props.onToggle}
       />
@@ -36,12 +43,14 @@ function FailureRow(props: { failure: ApiFailure; isSelected: boolean; onToggle:
         <strong>
           <Name text={name} />
         </strong>
-        <span class="muted">{slice ? formatMinute(slice.start) : 'Run'}</span>
+        <span class="muted">
+          {slice ? formatMinute(slice.start) : event ? <Name text={describeSubject(event)} /> : 'Run'}
+        </span>
         <code class="clip" title={reason}>
           {firstLine(reason)}
         </code>
         <span class="muted end">
-          {slice ? 'due' : 'started'} <RelativeTime iso={at} />
+          {TIME_LABELS[kind]} <RelativeTime iso={at} />
         </span>
       </a>
     </div>
@@ -60,14 +69,15 @@ export function FailureList({
   const [chosen, setChosen] = useState<string[]>([]);
   // The dialog keeps its own list, since this one changes with every refresh.
   const [toRerun, setToRerun] = useState<ApiFailure[]>();
-  const selected = items.filter((failure) => chosen.includes(getLink(failure)));
-  const isAllSelected = selected.length === items.length;
+  const rerunnable = items.filter(({ kind }) => kind !== 'event');
+  const selected = rerunnable.filter((failure) => chosen.includes(getLink(failure)));
+  const isAllSelected = selected.length === rerunnable.length;
   const toggle = (link: string): void =>
     setChosen(chosen.includes(link) ? chosen.filter((each) => each !== link) : [...chosen, link]);
   const tools = (
     <div class="row">
-      <button onClick={() => setChosen(isAllSelected ? [] : items.map(getLink))}>
-        {isAllSelected ? 'Select none' : `Select these ${formatCount(items.length)}`}
+      <button onClick={() => setChosen(isAllSelected ? [] : rerunnable.map(getLink))}>
+        {isAllSelected ? 'Select none' : 'Select all shown'}
       </button>
       <button
         class={selected.length > 0 ? 'primary' : ''}
@@ -79,10 +89,10 @@ export function FailureList({
     </div>
   );
   return (
-    <Card title="Failed" note={describeCounts(counts)} tools={tools}>
+    <Card title="Failed" note={describeCounts(counts)} tools={rerunnable.length > 0 && tools}>
       {items.map((failure) => (
         <FailureRow
-          key={getLink(failure)}
+          key={getLink(failure) + (failure.event?.id ?? '')}
           failure={failure}
           isSelected={selected.includes(failure)}
           onToggle={() => toggle(getLink(failure))}

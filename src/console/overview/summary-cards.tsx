@@ -8,7 +8,7 @@ import { useQuery } from '../core/use-query';
 import { Await, Empty } from '../ui/feedback';
 import { Card, Name, RelativeTime } from '../ui/layout';
 import { StateIcon } from '../ui/states';
-import { FailureList } from './failure-list';
+import { FailureList, type Failures } from './failure-list';
 
 const ROWS = 5;
 const RECENT_RUNS = 50;
@@ -27,9 +27,12 @@ export async function loadOpenRuns(): Promise<ApiRun[]> {
   );
 }
 
-function describeOrigin({ parentRunId }: ApiRun): string {
+function describeOrigin({ parentRunId, trigger }: ApiRun): string {
+  if (trigger.event) return 'Event';
   return parentRunId === null ? 'Manual run' : 'Child run';
 }
+
+const countAll = ({ slices, runs, events }: Failures['counts']): number => slices + runs + events;
 
 export function NewestFailures(): VNode {
   const query = useQuery([], () => api('listFailures', { query: { limit: ROWS } }));
@@ -39,9 +42,7 @@ export function NewestFailures(): VNode {
         failures.items.length > 0 && (
           <FailureList failures={failures}>
             {failures.next && (
-              <a href={links.failures()}>
-                All {formatCount(failures.counts.slices + failures.counts.runs)} failures
-              </a>
+              <a href={links.failures()}>All {formatCount(countAll(failures.counts))} failures</a>
             )}
           </FailureList>
         )

@@ -1,10 +1,11 @@
 /** One pipeline as it is deployed: its graph, what starts it, and its latest runs. */
 import type { VNode } from 'preact';
+import type { ApiEventTrigger } from '../../api/event-objects';
 import type { ApiPipeline, ApiSchedule } from '../../api/objects';
 import type { ReplyOf } from '../../api/routes';
 import { findByName } from '../../model/names';
 import type { ActivityOutline } from '../../model/outline';
-import { allPipelines, allSchedules, api, ApiError } from '../core/api';
+import { allEventTriggers, allPipelines, allSchedules, api, ApiError } from '../core/api';
 import { DAY_MS, firstLine, formatElapsed, formatSecond, toIso } from '../core/format';
 import { links, setQuery, useAddress } from '../core/router';
 import { useQuery } from '../core/use-query';
@@ -14,6 +15,7 @@ import { describeSchedule } from '../schedule/describe';
 import { Await, Empty, Notice } from '../ui/feedback';
 import { Card, Name, PageHeader, PropertyList } from '../ui/layout';
 import { Badge, Counts, StateIcon } from '../ui/states';
+import { EventTriggerCard } from './event-triggers';
 import { PipelineActions } from './pipeline-actions';
 import { TriggerButton } from './switches';
 
@@ -108,9 +110,10 @@ interface PipelineProps {
   pipeline: ApiPipeline;
   activities: Activities;
   schedules: ApiSchedule[];
+  eventTriggers: ApiEventTrigger[];
 }
 
-function Pipeline({ pipeline, activities, schedules }: PipelineProps): VNode {
+function Pipeline({ pipeline, activities, schedules, eventTriggers }: PipelineProps): VNode {
   const { name, description, paused, notRunnable, parameters } = pipeline;
   const asked = useAddress().query.get('activity') ?? '';
   const selected = findByName(activities, asked) ?? activities.find((each) => each.notRunnable);
@@ -137,6 +140,11 @@ function Pipeline({ pipeline, activities, schedules }: PipelineProps): VNode {
         <div class="stack">
           {selected && <ActivityCard activity={selected} />}
           <Schedules schedules={schedules.filter((each) => pipeline.schedules.includes(each.name))} />
+          {eventTriggers
+            .filter(({ pipelines }) => pipelines.includes(name))
+            .map((trigger) => (
+              <EventTriggerCard key={trigger.name} trigger={trigger} pipeline={name} />
+            ))}
           <RecentRuns pipeline={name} />
           {parameters.length > 0 && (
             <Card title="Parameters">
@@ -161,14 +169,15 @@ function Pipeline({ pipeline, activities, schedules }: PipelineProps): VNode {
 
 export function PipelineView({ name }: { name: string }): VNode {
   const query = useQuery([name], async () => {
-    const [{ activities }, pipelines, schedules] = await Promise.all([
+    const [{ activities }, pipelines, schedules, eventTriggers] = await Promise.all([
       api('getPipelineGraph', { params: { name } }),
       allPipelines(),
       allSchedules(),
+      allEventTriggers(),
     ]);
     const pipeline = findByName(pipelines, name);
     if (!pipeline) throw new ApiError({ status: 404, detail: `No pipeline is named ${name}.` });
-    return { pipeline, activities, schedules };
+    return { pipeline, activities, schedules, eventTriggers };
   });
   return <Await query={query}>{(found) => <Pipeline {...found} />}</Await>;
 }

@@ -1,17 +1,23 @@
 import type { VNode } from 'preact';
-import type { ApiPipeline, ApiSchedule } from '../../api/objects';
-import { allPipelines, allSchedules } from '../core/api';
+import type { ApiPipeline } from '../../api/objects';
+import { allEventTriggers, allPipelines, allSchedules } from '../core/api';
 import { contains, plural } from '../core/format';
 import { links, useAddress } from '../core/router';
 import { useQuery } from '../core/use-query';
+import { describeEventTrigger } from '../schedule/describe';
 import { Await, Empty } from '../ui/feedback';
 import { SearchBox } from '../ui/fields';
 import { Name, NothingDeployed, PageHeader, Table } from '../ui/layout';
 import { Badge } from '../ui/states';
 import { PipelineActions } from './pipeline-actions';
 
-function PipelineRow({ pipeline, stopped }: { pipeline: ApiPipeline; stopped: Set<string> }): VNode {
-  const { name, description, notRunnable, paused, schedules } = pipeline;
+interface Row {
+  pipeline: ApiPipeline;
+  startedBy: { name: string; link: string; stopped: boolean; note?: string }[];
+}
+
+function PipelineRow({ pipeline, startedBy }: Row): VNode {
+  const { name, description, notRunnable, paused } = pipeline;
   return (
     <tr>
       <td class="wrap">
@@ -27,15 +33,16 @@ function PipelineRow({ pipeline, stopped }: { pipeline: ApiPipeline; stopped: Se
         </small>
       </td>
       <td class="wrap started-by">
-        {schedules.map((schedule) => (
-          <div key={schedule} class="row">
-            <a href={links.schedule(schedule)}>
-              <Name text={schedule} />
+        {startedBy.map(({ name, link, stopped, note }) => (
+          <div key={name} class="row">
+            <a href={link}>
+              <Name text={name} />
             </a>
-            {stopped.has(schedule) && <Badge state="Stopped" />}
+            {stopped && <Badge state="Stopped" />}
+            {note && <small>{note}</small>}
           </div>
         ))}
-        {schedules.length === 0 && <span class="muted">None</span>}
+        {startedBy.length === 0 && <span class="muted">None</span>}
       </td>
       <td>
         <PipelineActions pipeline={pipeline} />
@@ -44,22 +51,37 @@ function PipelineRow({ pipeline, stopped }: { pipeline: ApiPipeline; stopped: Se
   );
 }
 
-function PipelineTable({
-  pipelines,
-  schedules,
-}: {
-  pipelines: ApiPipeline[];
-  schedules: ApiSchedule[];
-}): VNode {
+async function loadRows(): Promise<Row[]> {
+  const [pipelines, schedules, eventTriggers] = await Promise.all([
+    allPipelines(),
+    allSchedules(),
+    allEventTriggers(),
+  ]);
   const stopped = new Set(schedules.filter((each) => each.stopped).map(({ name }) => name));
+  return pipelines.map((pipeline) => ({
+    pipeline,
+    startedBy: [
+      ...pipeline.schedules.map((name) => ({ name, link: links.schedule(name), stopped: stopped.has(name) })),
+      ...eventTriggers
+        .filter((trigger) => trigger.pipelines.includes(pipeline.name))
+        .map((trigger) => ({
+          ...trigger,
+          link: links.pipeline(pipeline.name),
+          note: describeEventTrigger(trigger),
+        })),
+    ],
+  }));
+}
+
+function PipelineTable({ rows }: { rows: Row[] }): VNode {
   return (
     <div class="card">
-      {pipelines.length === 0 ? (
+      {rows.length === 0 ? (
         <Empty title="No pipeline has that name" />
       ) : (
         <Table columns={['Pipeline', 'Schedules and triggers', '']}>
-          {pipelines.map((pipeline) => (
-            <PipelineRow key={pipeline.name} pipeline={pipeline} stopped={stopped} />
+          {rows.map((row) => (
+            <PipelineRow key={row.pipeline.name} {...row} />
           ))}
         </Table>
       )}
@@ -69,21 +91,18 @@ function PipelineTable({
 
 export function PipelinesView(): VNode {
   const searchText = useAddress().query.get('find') ?? '';
-  const query = useQuery([], () => Promise.all([allPipelines(), allSchedules()]));
+  const query = useQuery([], loadRows);
   return (
     <>
-      <PageHeader title="Pipelines" summary={query.data && plural(query.data[0].length, 'pipeline')}>
+      <PageHeader title="Pipelines" summary={query.data && plural(query.data.length, 'pipeline')}>
         <SearchBox label="Find a pipeline" />
       </PageHeader>
       <Await query={query}>
-        {([all, schedules]) =>
-          all.length === 0 ? (
+        {(rows) =>
+          rows.length === 0 ? (
             <NothingDeployed />
           ) : (
-            <PipelineTable
-              pipelines={all.filter(({ name }) => contains(name, searchText))}
-              schedules={schedules}
-            />
+            <PipelineTable rows={rows.filter(({ pipeline }) => contains(pipeline.name, searchText))} />
           )
         }
       </Await>

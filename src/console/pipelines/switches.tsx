@@ -47,7 +47,11 @@ export function PauseButton({
   );
 }
 
-export function TriggerButton({ schedule: { name, stopped } }: { schedule: ApiSchedule }): VNode {
+export function TriggerButton({
+  schedule: { name, stopped },
+}: {
+  schedule: Pick<ApiSchedule, 'name' | 'stopped'>;
+}): VNode {
   return stopped ? (
     <Switch label="Start trigger" endpoint="startTrigger" name={name} outcome="is started" />
   ) : (

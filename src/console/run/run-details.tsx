@@ -35,6 +35,22 @@ function RunProperties({ run }: { run: ApiRun }): VNode {
   );
 }
 
+function EventProperties({ trigger: { name, event } }: Pick<ApiRun, 'trigger'>): VNode | null {
+  if (!event) return null;
+  return (
+    <Card title="Event" note={name}>
+      <PropertyList
+        entries={[
+          ['Type', event.eventType],
+          ['Subject', <code>{event.subject}</code>],
+          ['Time', event.eventTime && formatSecond(event.eventTime)],
+          ['Id', <code>{event.id}</code>],
+        ]}
+      />
+    </Card>
+  );
+}
+
 function Columns({ run: listed, graph, children }: RunWithGraph & { children?: ComponentChildren }): VNode {
   const { query } = useAddress();
   const { data, problem } = useIteration(listed, query.get('iteration'));
@@ -55,6 +71,7 @@ function Columns({ run: listed, graph, children }: RunWithGraph & { children?: C
         <div class="stack about-run">
           <Timeline run={run} graph={graph} states={states} selected={choice.outline?.name} />
           {children}
+          <EventProperties trigger={run.trigger} />
           <RunProperties run={run} />
           <JsonCard title="Parameters" value={run.parameters} />
           <JsonCard title="Variables" value={run.variables} />

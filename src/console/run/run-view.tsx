@@ -5,6 +5,7 @@ import { api, newIdempotencyKey } from '../core/api';
 import { formatMinute } from '../core/format';
 import { goTo, links } from '../core/router';
 import { useAction, useQuery } from '../core/use-query';
+import { describeSubject } from '../schedule/describe';
 import { RerunSliceButton } from '../schedule/slice-actions';
 import { Dialog } from '../ui/dialog';
 import { Await } from '../ui/feedback';
@@ -85,6 +86,11 @@ function Run({ run }: { run: ApiRun }): VNode {
   ) : run.parentRunId ? (
     <>
       Child of <a href={links.run(run.parentRunId)}>a run of {run.trigger.name}</a>
+    </>
+  ) : run.trigger.event ? (
+    <>
+      Started by <a href={links.pipeline(run.pipeline)}>{run.trigger.name}</a> for{' '}
+      {describeSubject(run.trigger.event)}
     </>
   ) : (
     'Manual run'

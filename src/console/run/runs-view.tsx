@@ -42,7 +42,9 @@ function RunRow({ run }: { run: ApiRun }): VNode {
             Child of <Name text={run.trigger.name ?? ''} />
           </a>
         ) : (
-          <span class="muted">Manual</span>
+          <span class="muted">
+            {run.trigger.event ? <Name text={`Event of ${run.trigger.name}`} /> : 'Manual'}
+          </span>
         )}
       </td>
       <td>{formatSecond(run.createdAt)}</td>

@@ -1,0 +1,42 @@
+import { useApp } from '../../support/app';
+import { blobEvent, blobTrigger, customEvent, customTrigger, loadPipeline } from '../../support/events';
+import { linkedServices, pipeline, step } from '../../support/v2-definitions';
+import { describeInChromium, press, see } from './chromium';
+
+const startApp = useApp();
+
+describeInChromium('event triggers', (open) => {
+  test('show their events and runs, are stopped, and an event that starts nothing is among the failures', async () => {
+    const app = await startApp();
+    const flow = pipeline('Flow', [step('Merge', 'ExecuteDataFlow', {})], {
+      parameters: { path: { type: 'String' } },
+    });
+    const trigger = blobTrigger({ targets: ['Load', 'Flow'] });
+    await app.deploy([...linkedServices, loadPipeline(), flow, trigger, customTrigger()]);
+    await app.post('events', [blobEvent('landing/in/<b>.csv'), customEvent('no path', {})]);
+    await app.untilIdle();
+
+    const page = await open(app, '#/failures');
+    await see(page, '1 run without a slice, and 1 event without a run');
+    await see(page, 'Trigger OnOrder could not give Load its parameters');
+    await press(page, 'Select all shown');
+    await page.getByRole('button', { name: 'Rerun 1 selected…' }).waitFor();
+    await page.getByRole('link', { name: /Flow/ }).click();
+    const card = page.getByLabel('OnFile', { exact: true });
+    await card.locator('.event', { hasText: 'landing/in/<b>.csv' }).getByText('ExecuteDataFlow').waitFor();
+    await card.getByText('/landing/blobs/in/').waitFor();
+    await press(page, 'Stop trigger');
+    await card.getByRole('button', { name: 'Start trigger' }).waitFor();
+    await app.post('events', [blobEvent('landing/in/late.csv')]);
+
+    await page.getByRole('link', { name: 'Diagram' }).click();
+    await page.locator('.node', { hasText: 'OnOrder' }).getByText('Custom events').waitFor();
+    await page.getByRole('link', { name: 'Pipelines' }).click();
+    await page.getByRole('row', { name: /^Load/ }).getByText('Stopped').waitFor();
+    await page.getByRole('link', { name: 'Load', exact: true }).click();
+    await card.getByText('was stopped when it arrived').waitFor();
+    await card.getByRole('link', { name: 'landing/in/<b>.csv' }).click();
+    await see(page, 'Started by OnFile for landing/in/<b>.csv');
+    await page.getByLabel('Event', { exact: true }).getByText('Microsoft.Storage.BlobCreated').waitFor();
+  });
+});
