@@ -90,7 +90,10 @@ export function ActivityDetails({ run, choice, isRootCause }: DetailsProps): VNo
       >
         <PropertyList
           entries={[
-            ['Started', startedAt ? `${formatSecond(startedAt)} · ${formatElapsed(attempt ?? activity)}` : 'No'],
+            [
+              'Started',
+              startedAt ? `${formatSecond(startedAt)} · ${formatElapsed(attempt ?? activity)}` : 'No',
+            ],
             ['Needs', !startedAt && describeNeeds(outline)],
             ['Progress', !attempt && activity.reason],
             ['Child run', linkToRun(childRunId)],
