@@ -3,6 +3,8 @@ export interface Endpoint {
   /** Below `/api`. */
   path: string;
   key: 'none' | 'function' | 'master';
+  /** The route of the same path whose function serves this one too, so that one function's key opens both. */
+  servedBy?: 'receiveEvents';
 }
 
 /** Where each route is. Apart from routes/, so that neither the app's start nor the console needs the schemas. */
@@ -33,7 +35,7 @@ export const endpoints = {
   pausePipeline: { method: 'POST', path: 'pipelines/{name}/pause', key: 'function' },
   resumePipeline: { method: 'POST', path: 'pipelines/{name}/resume', key: 'function' },
   receiveEvents: { method: 'POST', path: 'events', key: 'function' },
-  allowEvents: { method: 'OPTIONS', path: 'events', key: 'function' },
+  allowEvents: { method: 'OPTIONS', path: 'events', key: 'function', servedBy: 'receiveEvents' },
   listEventTriggers: { method: 'GET', path: 'event-triggers', key: 'function' },
   listEvents: { method: 'GET', path: 'event-triggers/{name}/events', key: 'function' },
   cancelEvents: { method: 'POST', path: 'event-triggers/{name}/cancel', key: 'function' },

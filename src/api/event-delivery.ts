@@ -39,10 +39,16 @@ function readText(event: JsonObject, field: string): string {
 }
 
 /** A CloudEvent's `source` is whatever its publisher chose, which need not be the topic. */
-function findTopic(event: JsonObject, isCloudEvent: boolean, ofSubscription?: string): string | undefined {
-  const topic = findText(event, isCloudEvent ? 'source' : 'topic');
-  if (!isCloudEvent) return topic ?? ofSubscription;
-  return ofSubscription ?? (/^\/subscriptions\//i.test(topic ?? '') ? topic : undefined);
+function readSource(
+  event: JsonObject,
+  isCloudEvent: boolean,
+  ofSubscription?: string,
+): Pick<DeliveredEvent, 'topic' | 'publisher'> {
+  if (!isCloudEvent) return { topic: findText(event, 'topic') ?? ofSubscription };
+  const source = findText(event, 'source');
+  return /^\/subscriptions\//i.test(source ?? '')
+    ? { topic: ofSubscription ?? source }
+    : { topic: ofSubscription, publisher: source };
 }
 
 function readEvent(event: Json, topic: string | undefined): DeliveredEvent {
@@ -56,7 +62,7 @@ function readEvent(event: Json, topic: string | undefined): DeliveredEvent {
   if ([BLOB_CREATED, BLOB_DELETED].some((each) => sameName(each, type)) && !parseBlobSubject(subject))
     refuse('"subject" must be /blobServices/default/containers/<container>/blobs/<path>.', 'subject');
   const time = parseDateTime(getText(event, isCloudEvent ? 'time' : 'eventTime') ?? '');
-  return { id, type, subject, topic: findTopic(event, isCloudEvent, topic), time, body: event };
+  return { id, type, subject, ...readSource(event, isCloudEvent, topic), time, body: event };
 }
 
 function parseItems(bytes: Uint8Array): Json[] {

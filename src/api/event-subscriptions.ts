@@ -2,9 +2,11 @@
 import type { Deployment } from '../model/deployment';
 import type { EventTrigger } from '../model/event';
 import type { Factory } from '../model/factory';
+import { sameName } from '../model/names';
 import { findEventTrigger, isEventTriggerStarted, isSourceOf } from '../scheduling/event-triggers';
 import { describeTriggerState, type Notice, warning } from '../scheduling/notices';
 import type { AppContext } from '../services/app-context';
+import type { WaitingEvent } from '../store/events';
 import type { ApiEventTrigger } from './event-objects';
 
 export function findSubscription(
@@ -55,15 +57,17 @@ export async function listEventTriggerNotices(
       ...(isMissing ? [warning(trigger, describeMissingSubscription(context, trigger))] : []),
     ];
   });
-  const removed = new Set(
-    queues.flat().flatMap(({ trigger }) => (findEventTrigger(factory, trigger) ? [] : trigger)),
-  );
-  const ofRemoved = [...removed].map((name) =>
-    warning(
-      { name },
-      `Trigger ${name} is not in these definitions, but has waiting events. They will run the definitions that they ` +
-        'came under, unless it is stopped or they are cancelled.',
-    ),
-  );
+  const isBound = ({ trigger, pipeline }: WaitingEvent): boolean =>
+    findEventTrigger(factory, trigger)?.bindings.some((each) => sameName(each.pipeline, pipeline)) === true;
+  const ofRemoved = queues
+    .flat()
+    .filter((waiting) => !isBound(waiting))
+    .map(({ trigger, pipeline }) =>
+      warning(
+        { name: trigger },
+        `Trigger ${trigger} has waiting events for ${pipeline}, which it does not start in these definitions. ` +
+          'Unless they are cancelled, they will run the definitions that were deployed when they arrived.',
+      ),
+    );
   return [...ofDeployed, ...ofRemoved];
 }

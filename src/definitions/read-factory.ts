@@ -29,6 +29,8 @@ export interface ReadFactoryOptions {
   skipInvalid?: boolean;
   /** The user can only edit the files, so messages advise no command-line flag. */
   fromEditor?: boolean;
+  /** The event triggers that are deployed and started, whatever their files say. */
+  startedTriggers?: string[];
   redirected?: Redirected;
   /** The values of the secret markers in the files. */
   storedSecrets?: SecretValues;
@@ -125,7 +127,7 @@ function read(options: ReadFactoryOptions, findings: Finding[]): ReadFactoryResu
     artifacts: new Map(),
   };
   const { factory, pipelines } = buildFactory(context, entities);
-  downgradeUnusedErrors(context, entities);
+  downgradeUnusedErrors(context, entities, options.startedTriggers);
   const mask = (text: string): string =>
     hideSecretPatterns(secrets.mask(text, 'plain'), (value) => (value.startsWith('...') ? value : '***'));
   return {

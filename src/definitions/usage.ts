@@ -1,4 +1,6 @@
 /** What no runnable pipeline uses never refuses the factory. */
+import { isEventTriggerType } from '../model/event';
+import { sameName } from '../model/names';
 import { type Entity, getPropertiesType } from './entity';
 import type { EntityIndex } from './entity-index';
 import { nearest } from './message-text';
@@ -8,6 +10,15 @@ import { findPlaceholder } from './placeholders';
 import type { ReadContext } from './read-context';
 import { TRIGGER_SHAPES } from './shapes/v2';
 import { findPipelineReferences } from './v2/binding';
+
+function isStoppedInFile({ value }: Entity): boolean {
+  return ['', 'stopped', 'disabled'].includes(foldCase(getText(value, 'properties', 'runtimeState') ?? ''));
+}
+
+/** Release 0.1.1 ignored event triggers, so it deployed factories with unfinished ones. */
+function isStoppedEventTrigger(entity: Entity): boolean {
+  return isEventTriggerType(getPropertiesType(entity)) && isStoppedInFile(entity);
+}
 
 /** What is unknown, such as the result of an ARM expression that failed, may start anything. */
 function mayStartRuns(trigger: Entity, index: EntityIndex, runnable: Set<Entity>): boolean {
@@ -25,11 +36,8 @@ function mayStartRuns(trigger: Entity, index: EntityIndex, runnable: Set<Entity>
     const pipeline = index.find('pipeline', name);
     if (pipeline) return runnable.has(pipeline);
     // The missing pipeline may be one that could run, and that the user expects to.
-    const isStopped = ['', 'stopped', 'disabled'].includes(
-      foldCase(getText(properties, 'runtimeState') ?? ''),
-    );
     const names = [...runnable].map((each) => each.name);
-    return !isStopped || nearest(name, names) !== undefined;
+    return !isStoppedInFile(trigger) || nearest(name, names) !== undefined;
   });
 }
 
@@ -48,15 +56,22 @@ function findUsedEntities(
 }
 
 /** Turns the errors of unused definitions into warnings. Those definitions still stay out of the factory. */
-export function downgradeUnusedErrors(context: ReadContext, entities: Entity[]): void {
+export function downgradeUnusedErrors(
+  context: ReadContext,
+  entities: Entity[],
+  startedTriggers: string[] = [],
+): void {
   // Files without any activity are being checked for their own sake.
   if (entities.every(({ value }) => isEmpty(member(value, 'properties', 'activities')))) return;
   const used = findUsedEntities(context, entities);
   for (const finding of context.findings) {
     const { severity, invalidates: entity } = finding;
-    if (severity !== 'error' || typeof entity !== 'object' || used.has(entity)) continue;
-    const why =
-      entity.kind === 'pipeline' ? 'this pipeline cannot run anyway' : 'no pipeline that can run uses it';
+    if (severity !== 'error' || typeof entity !== 'object') continue;
+    const isStopped =
+      isStoppedEventTrigger(entity) && !startedTriggers.some((name) => sameName(name, entity.name));
+    if (used.has(entity) && !isStopped) continue;
+    const unused = isStopped ? 'it is stopped' : 'no pipeline that can run uses it';
+    const why = entity.kind === 'pipeline' ? 'this pipeline cannot run anyway' : unused;
     const what = entity.kind === 'factory' || entity.kind === 'pipeline' ? 'It' : `"${entity.name}"`;
     finding.severity = 'warning';
     finding.message += ` (${what} is left out: ${why}.)`;

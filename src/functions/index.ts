@@ -48,15 +48,22 @@ app.timer('watchdog', {
   handler: (_timer, context) => runWatchdog(createAppContext(context)),
 });
 
-for (const [name, route] of Object.entries<Endpoint>(endpoints)) {
-  app.http(name, {
-    methods: [route.method],
+const routesByFunction = Map.groupBy(
+  Object.entries<Endpoint>(endpoints),
+  ([name, { servedBy }]) => servedBy ?? name,
+);
+
+for (const [functionName, served] of routesByFunction) {
+  const route: Endpoint = endpoints[functionName as RouteName];
+  app.http(functionName, {
+    methods: served.map(([, { method }]) => method),
     route: route.path,
     authLevel: AUTH_LEVELS[route.key],
     extraInputs,
     handler: async (request, context) => {
       // Most instances are started for an orchestration, and never need the API's schemas.
       const { serve } = await import('./http/serve');
+      const [name = functionName] = served.find(([, { method }]) => method === request.method) ?? [];
       return serve(createAppContext(context), name as RouteName, request);
     },
   });

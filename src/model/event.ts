@@ -43,6 +43,8 @@ export interface EventSummary {
 }
 
 export interface DeliveredEvent extends EventSummary {
+  /** A CloudEvent's own `source`, within which its id is unique. Absent where that is just the topic. */
+  publisher?: string;
   /** The whole event. It may hold secrets. */
   body: Record<string, Json>;
 }

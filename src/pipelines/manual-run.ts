@@ -18,7 +18,7 @@ export function findPipeline(factory: Factory | undefined, name: string): Pipeli
   throw RequestRefused.noSuch('pipeline', name, factory?.pipelines ?? [], hint);
 }
 
-export function findPipelineSchedules(factory: Factory, pipeline: Pipeline): Schedule[] {
+export function findPipelineSchedules(factory: Factory, pipeline: Pick<Pipeline, 'name'>): Schedule[] {
   return factory.schedules.filter((schedule) =>
     getProducers(schedule).some((each) => sameName(each.pipeline, pipeline.name)),
   );

@@ -159,6 +159,16 @@ describe('a custom event', () => {
     expect(app.launched().sort()).toEqual(['1234567890123456789', 'cloud', 'one']);
   });
 
+  test("is told from another publisher's of the same id", async () => {
+    const app = await startWith(eventFactory(customTrigger()));
+    const events = ['oslo', 'bergen', 'oslo'].map((path) =>
+      toCloudEvent(customEvent('1', { path }, { topic: `/shops/${path}` })),
+    );
+    expect(await app.post('events', events)).toEqual({ ...NONE, accepted: 2, duplicates: 1 });
+    await app.untilIdle();
+    expect(app.launched().sort()).toEqual(['bergen', 'oslo']);
+  });
+
   test('that lacks a key fails with the reason and an alert, and can be rerun once the trigger is corrected', async () => {
     const alerts: any[] = [];
     const app = await startWith(eventFactory(customTrigger()), {

@@ -1,6 +1,6 @@
 import { DAY, HOUR, MINUTE, type TestApp, useApp } from '../support/app';
 import { blobEvent, blobTrigger, eventFactory, loadPipeline } from '../support/events';
-import { linkedServices } from '../support/v2-definitions';
+import { linkedServices, pipeline, spark, step } from '../support/v2-definitions';
 
 const startApp = useApp();
 
@@ -119,7 +119,7 @@ test('the events of a trigger that is removed while they wait still run', async 
   const { diagnostics } = await app.deploy([...linkedServices, loadPipeline()]);
   expect(diagnostics.map(({ message }: any) => message)).toEqual([
     expect.stringContaining('removes event trigger OnFile'),
-    expect.stringContaining('OnFile is not in these definitions, but has waiting events'),
+    expect.stringContaining('OnFile has waiting events for Load, which it does not start'),
   ]);
   await app.post('pipelines/Load/resume');
   await app.untilIdle();
@@ -158,4 +158,53 @@ test('an event is kept as long as its run, and while it waits', async () => {
   expect(await listEvents(app)).toMatchObject([{ id: 'id of landing/in/waiting' }]);
   expect((await app.allRows()).SparksliceEvents).toHaveLength(2);
   expect(Object.keys(await app.allBlobs()).filter((path) => path.includes('/events/'))).toEqual([]);
+});
+
+test('the events of a paused pipeline that is renamed are reported, and run once its old name is resumed', async () => {
+  const app = await startApp();
+  await app.deploy(eventFactory());
+  await app.post('pipelines/Load/pause');
+  await send(app, 'landing/in/a');
+  const { diagnostics } = await app.deploy([
+    ...linkedServices,
+    loadPipeline({}, 'New'),
+    blobTrigger({ targets: ['New'] }),
+  ]);
+  expect(diagnostics.at(-1).message).toContain('OnFile has waiting events for Load');
+  expect((await readTrigger(app)).held).toContain('Pipeline Load is paused');
+  await app.post('pipelines/load/resume');
+  await app.untilIdle();
+  expect(await app.runs()).toMatchObject([{ pipeline: 'Load', status: 'Succeeded' }]);
+  expect((await app.request('POST', 'pipelines/Load/resume')).status).toBe(404);
+});
+
+test("the runs that a stopped trigger holds do not keep out another trigger's", async () => {
+  const app = await startApp();
+  const activities = [
+    step('First', 'Wait', { waitTimeInSeconds: 5 }),
+    spark('Job', { args: ['@pipeline().parameters.path'], after: { First: 'Succeeded' } }),
+  ];
+  const load = pipeline('Load', activities, { concurrency: 1, parameters: { path: { type: 'String' } } });
+  await app.deploy([
+    ...linkedServices,
+    load,
+    blobTrigger(),
+    blobTrigger({ name: 'Second', blobPathBeginsWith: '/other/' }),
+  ]);
+  await send(app, ...names(22));
+  await app.post('schedules/OnFile/stop');
+  await send(app, 'other/a');
+  await app.until(() => app.launched().length > 0, 5 * MINUTE);
+  expect(app.launched()).toEqual(['other/a']);
+});
+
+test('an error in a stopped trigger is a warning, unless an operator has started it', async () => {
+  const app = await startApp();
+  const stopped = (more = {}) => eventFactory(blobTrigger({ runtimeState: 'Stopped', ...more }));
+  expect((await app.deploy(stopped({ scope: '' }))).diagnostics).toMatchObject([
+    { severity: 'warning', message: expect.stringMatching(/"scope" is missing.*left out: it is stopped/) },
+  ]);
+  await app.deploy(stopped());
+  await app.post('schedules/OnFile/start');
+  await expect(app.deploy(stopped({ scope: '' }))).rejects.toThrow('gave 422');
 });

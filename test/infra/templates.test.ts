@@ -94,3 +94,11 @@ test("host.json keeps each function's own lines, and drops the host's for those 
   );
   expect({ noisy, silenced }).toEqual({ noisy: [], silenced: [] });
 });
+
+test("the function whose key the event subscriptions get serves all of Event Grid's calls", () => {
+  const [name] = all(read('infra/events.bicep'), /'functions' existing = \{\s+name: '(\w+)'/g);
+  const functions = Object.entries<any>(endpoints).flatMap(([route, { path, servedBy }]) =>
+    path === 'events' ? (servedBy ?? route) : [],
+  );
+  expect(functions).toEqual([name, name]);
+});

@@ -140,6 +140,9 @@ async function tryDeploy(context: AppContext, request: DeployRequest): Promise<D
     fromEditor: request.fromEditor,
     redirected: context.destinations.replaced,
     storedSecrets: previous?.secrets,
+    startedTriggers: previous?.deployment.eventTriggers?.flatMap(({ name, started }) =>
+      started ? name : [],
+    ),
   });
   const allRevisions = countSecretRevisions(previous, secrets);
   const secretRevisions = Object.fromEntries(Object.entries(allRevisions).filter(([id]) => id in secrets));

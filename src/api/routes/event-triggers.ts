@@ -77,6 +77,8 @@ async function listEventTriggers(context: AppContext, query: PageQuery): Promise
     const pipelines = [
       ...new Set([...trigger.bindings, ...(trigger.blocked ?? [])].map(({ pipeline }) => pipeline)),
     ];
+    const own = waiting.filter((each) => sameName(each.trigger, name));
+    const awaited = new Set([...pipelines, ...own.map(({ pipeline }) => pipeline)]);
     const [latest] = (await readEvents(context, name, { limit: 1 })).items;
     return {
       name,
@@ -88,9 +90,9 @@ async function listEventTriggers(context: AppContext, query: PageQuery): Promise
       endsWith,
       pipelines,
       subscription: findSubscription(context, factory, trigger, sources),
-      waiting: new Set(waiting.filter((each) => sameName(each.trigger, name)).map(({ key }) => key)).size,
+      waiting: new Set(own.map(({ key }) => key)).size,
       held:
-        pipelines.map((pipeline) => findEventHold(deployment, name, pipeline)).find(Boolean) ??
+        [...awaited].map((pipeline) => findEventHold(deployment, name, pipeline)).find(Boolean) ??
         trigger.blocked?.[0]?.refusal ??
         null,
       lastEventAt: isoOrNull(latest?.receivedAt),

@@ -47,7 +47,12 @@ async function apply(
 export function switchPipeline(context: AppContext, name: string, running: boolean): Promise<SwitchReply> {
   return retryOnConflict(async () => {
     const current = await context.store.definitions.current();
-    const pipeline = findPipeline(current?.factory, name);
+    // One that was removed while it was paused may still have queued runs and waiting events.
+    const paused = running
+      ? current?.deployment.pausedPipelines.find((each) => sameName(each, name))
+      : undefined;
+    const isRemoved = paused !== undefined && !Catalog.of(current!.factory).findPipeline(name);
+    const pipeline = isRemoved ? { name: paused } : findPipeline(current?.factory, name);
     const { deployment, factory } = current!;
     const others = deployment.pausedPipelines.filter((other) => !sameName(other, pipeline.name));
     const pausedPipelines = running ? others : [...others, pipeline.name];

@@ -20,8 +20,15 @@ export type Acceptance = 'accepted' | 'duplicate' | 'ignored';
  * A publisher chooses its own ids, and one that reuses an id for another subject must not lose that event. An event that
  * a stopped trigger ignored has another key, so it can be sent again once the trigger is started.
  */
-function toKey(trigger: EventTrigger, { id, type, subject }: DeliveredEvent, isStarted: boolean): string {
-  return digest(JSON.stringify([nameKey(trigger.name), id, nameKey(type), subject, isStarted]), 32);
+function toKey(
+  trigger: EventTrigger,
+  { id, type, subject, publisher }: DeliveredEvent,
+  isStarted: boolean,
+): string {
+  return digest(
+    JSON.stringify([nameKey(trigger.name), id, nameKey(type), subject, publisher, isStarted]),
+    32,
+  );
 }
 
 /** Which part of an event goes into a secure parameter is not known, so then none of its data is shown. */
@@ -43,7 +50,7 @@ async function createRecord(
   { store, now }: AppContext,
   current: CurrentDeployment,
   trigger: EventTrigger,
-  { body, ...summary }: DeliveredEvent,
+  { body, publisher, ...summary }: DeliveredEvent,
   { key, isStarted, masker }: { key: string; isStarted: boolean; masker: Masker },
 ): Promise<EventRecord> {
   const record = {

@@ -8,7 +8,7 @@ import { type EventStart, isWaiting } from '../../model/event';
 import { nameKey, sameName } from '../../model/names';
 import { type Instant, SECOND_MS } from '../../model/time';
 import { Catalog } from '../../scheduling/catalog';
-import { findEventHold } from '../../scheduling/event-triggers';
+import { findEventHold, isEventTriggerStarted } from '../../scheduling/event-triggers';
 import { type AppContext, maskError } from '../../services/app-context';
 import { launchUnscheduledRun } from '../../services/durable/runs';
 import type { WaitingEvent } from '../../store/events';
@@ -59,12 +59,17 @@ export async function startEvent(
 /** How many more runs the pipeline may have. Its slots enforce the concurrency, so this need not be exact. */
 async function countRoom(
   { store }: AppContext,
+  { deployment }: CurrentDeployment,
   limit: number | undefined,
   pipeline: string,
 ): Promise<number> {
   if (limit === undefined) return EVENTS_PER_ROUND;
   const open = await store.openManualRuns.all({ equals: { pipelineKey: safeKey(pipeline) } });
-  return Math.min(limit + MAX_QUEUED_RUNS - open.length, EVENTS_PER_ROUND);
+  // The runs that a stopped trigger holds must not keep out another trigger's.
+  const moving = open.filter(
+    ({ value: { event } }) => !event || isEventTriggerStarted(deployment, event.trigger),
+  );
+  return Math.min(limit + MAX_QUEUED_RUNS - moving.length, EVENTS_PER_ROUND);
 }
 
 /** True where there may be more to start. */
@@ -78,7 +83,7 @@ async function startRound(context: AppContext, pipeline: string): Promise<boolea
     .filter(({ trigger }) => findEventHold(current.deployment, trigger, pipeline) === undefined)
     .sort((a, b) => a.receivedAt - b.receivedAt);
   const limit = Catalog.of(current.factory).findPipeline(pipeline)?.concurrency;
-  const room = ready.length > 0 ? Math.max(await countRoom(context, limit, pipeline), 0) : 0;
+  const room = ready.length > 0 ? Math.max(await countRoom(context, current, limit, pipeline), 0) : 0;
   // One at a time where they will queue, so that they keep their order.
   await pMap(ready.slice(0, room), (waiting) => startEvent(context, current, waiting), {
     concurrency: limit === undefined ? MAX_PARALLEL_CALLS : 1,
