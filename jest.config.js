@@ -1,3 +1,5 @@
+const { globSync, readFileSync } = require('node:fs');
+
 /** These have ES modules only, which Jest cannot load as they are. */
 const esModules = 'commander|fast-check|p-map|p-timeout|uuid';
 
@@ -13,12 +15,12 @@ const common = {
   roots: ['<rootDir>/src', '<rootDir>/test'],
 };
 
-/** Whatever is not listed here is `quick`. */
-const others = {
-  // The seeded simulation, and real processes on the real clock.
+/** The suites that `npm test` leaves to .ci/run, by the start of their files' paths. */
+const longSuites = {
+  // The simulations, real processes on the real clock, and the tests that take the most time.
   process: [
     'process/',
-    'simulation/simulation.test',
+    'simulation/',
     'cli/dev.test',
     'cli/dev-events.test',
     'cli/dev-restart.test',
@@ -36,24 +38,29 @@ const others = {
   shared: ['shared/'],
 };
 
+/** Any other file is `app` if it starts the built app or the CLI, and otherwise `quick`. */
+function findSuite(path) {
+  const long = Object.keys(longSuites).find((name) =>
+    longSuites[name].some((start) => path.startsWith(start)),
+  );
+  const startsApp = /\b(use\w*App|TestApp|useWorkspace)\b/.test(
+    readFileSync(`${__dirname}/test/${path}`, 'utf8'),
+  );
+  return long ?? (startsApp ? 'app' : 'quick');
+}
+
+const files = globSync('**/*.test.ts', { cwd: `${__dirname}/test` }).map((path) =>
+  path.replaceAll('\\', '/'),
+);
+
 module.exports = {
   testTimeout: 120_000,
   // Concurrent tests wait for real timers, and use next to no CPU.
   maxConcurrency: 30,
   maxWorkers: Math.min(require('node:os').availableParallelism(), 4),
-  projects: [
-    {
-      ...common,
-      displayName: 'quick',
-      testMatch: ['<rootDir>/test/**/*.test.ts'],
-      testPathIgnorePatterns: Object.values(others).flatMap((paths) =>
-        paths.map((path) => `<rootDir>/test/${path}`),
-      ),
-    },
-    ...Object.entries(others).map(([displayName, paths]) => ({
-      ...common,
-      displayName,
-      testMatch: paths.map((path) => `<rootDir>/test/${path}${path.endsWith('/') ? '**/*.test' : ''}.ts`),
-    })),
-  ],
+  projects: [...Map.groupBy(files, findSuite)].map(([displayName, paths]) => ({
+    ...common,
+    displayName,
+    testMatch: paths.map((path) => `<rootDir>/test/${path}`),
+  })),
 };

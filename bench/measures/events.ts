@@ -34,7 +34,7 @@ export const events: Measure = ({ hostOptions, scaled }) =>
     const startedAt = performance.now();
     const deliver = async (index: number): Promise<number> => {
       const dueAt = startedAt + index * INTERVAL_MS;
-      await sleep(dueAt - performance.now());
+      await sleep(Math.max(dueAt - performance.now(), 0));
       await stack.call('POST', 'events', [blobEvent(`landing/in/${index}.csv`)]);
       return performance.now() - dueAt;
     };
