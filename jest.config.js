@@ -38,12 +38,12 @@ const longSuites = {
   shared: ['shared/'],
 };
 
-/** Any other file is `app` if it starts the built app or the CLI, and otherwise `quick`. */
+/** Any other file is `app` if it starts the app or the CLI, and otherwise `quick`. */
 function findSuite(path) {
   const long = Object.keys(longSuites).find((name) =>
     longSuites[name].some((start) => path.startsWith(start)),
   );
-  const startsApp = /\b(use\w*App|TestApp|useWorkspace)\b/.test(
+  const startsApp = /\b(use\w*App|TestApp|Scenario|useWorkspace)\b/.test(
     readFileSync(`${__dirname}/test/${path}`, 'utf8'),
   );
   return long ?? (startsApp ? 'app' : 'quick');
