@@ -1,4 +1,4 @@
-// Runs the seeded simulation in test/simulation/. See docs/guarantees.md.
+// Runs the seeded simulation in test/simulation/. See test/README.md.
 import { fork } from 'node:child_process';
 import { once } from 'node:events';
 import { mkdtempSync, rmSync } from 'node:fs';

@@ -86,22 +86,62 @@ const webHosts = hostList(parseHostName, 'a list of host names')
   )
   .transform((hosts) => hosts.slice(1));
 
-const settingsSchema = z.object({
-  SPARKSLICE_QUIET_PERIOD_SECONDS: numberIn(1, 86_400).default(600),
-  // Livy forgets a batch 600 s after its end.
-  SPARKSLICE_POLL_SECONDS: numberIn(0.01, 240).default(29),
-  SPARKSLICE_LOG_WAIT_SECONDS: numberIn(0, 3600).default(120),
-  SPARKSLICE_SILENCE_LIMIT_HOURS: numberIn(0.001, 720).default(24),
-  SPARKSLICE_HISTORY_RETENTION_DAYS: numberIn(0.001, 3650).default(30),
-  // A repeated step that outlived a run's record could create the run again, so a run is kept for a day at least.
-  SPARKSLICE_RUN_RETENTION_DAYS: numberIn(1, 36_500).optional(),
-  SPARKSLICE_USE_YARN: z.stringbool({ error: 'must be true or false' }).default(true),
-  SPARKSLICE_ALERT_WEBHOOK_URL: webhookUrl.optional(),
-  SPARKSLICE_ALERT_AFTER_MINUTES: numberIn(0, 525_600).default(0),
-  SPARKSLICE_ALERT_INTERVAL_MINUTES: numberIn(1, 1440).default(30),
-  SPARKSLICE_PUBLIC_URL: publicUrl.optional(),
-  SPARKSLICE_CREDENTIAL_HOSTS: credentialHosts.default([]),
-  SPARKSLICE_SYNAPSE_ENDPOINT: synapseEndpoint.optional(),
+/** The descriptions are those of docs/settings.md. */
+export const settingsSchema = z.object({
+  SPARKSLICE_QUIET_PERIOD_SECONDS: numberIn(1, 86_400)
+    .default(600)
+    .describe(
+      'The quiet period: how long a submission without a reply is looked for before it is sent again, and how long an outage before a submission is waited out',
+    ),
+  SPARKSLICE_POLL_SECONDS: numberIn(0.01, 240)
+    .default(29)
+    .describe(
+      'The longest wait between polls of a cluster, from 1 to 240, since Livy forgets a batch 600 seconds after its end',
+    ),
+  SPARKSLICE_LOG_WAIT_SECONDS: numberIn(0, 3600)
+    .default(120)
+    .describe("How long a run waits for a finished job's logs"),
+  SPARKSLICE_SILENCE_LIMIT_HOURS: numberIn(0.001, 720)
+    .default(24)
+    .describe(
+      "How long a cluster may say nothing of a job before its outcome is unknown, and how long a step waits for the app's own storage",
+    ),
+  SPARKSLICE_HISTORY_RETENTION_DAYS: numberIn(0.001, 3650)
+    .default(30)
+    .describe('How long orchestration history is kept'),
+  SPARKSLICE_RUN_RETENTION_DAYS: numberIn(1, 36_500)
+    .optional()
+    .describe(
+      'How long runs are kept; without it, for ever. At least 1, so that a repeated step cannot create a run again',
+    ),
+  SPARKSLICE_USE_YARN: z
+    .stringbool({ error: 'must be true or false' })
+    .default(true)
+    .describe('`false` asks only Livy about jobs'),
+  SPARKSLICE_ALERT_WEBHOOK_URL: webhookUrl
+    .optional()
+    .describe('Where alerts go. An unresolved Key Vault reference holds up only the alerts'),
+  SPARKSLICE_ALERT_AFTER_MINUTES: numberIn(0, 525_600)
+    .default(0)
+    .describe('The deadline of slices without `alertAfter`; 0 means none'),
+  SPARKSLICE_ALERT_INTERVAL_MINUTES: numberIn(1, 1440)
+    .default(30)
+    .describe('The least time between alerts of one type about one schedule'),
+  SPARKSLICE_PUBLIC_URL: publicUrl
+    .optional()
+    .describe(
+      "What links in alerts and WebHook callbacks start with, without `/api`; by default the app's host name",
+    ),
+  SPARKSLICE_CREDENTIAL_HOSTS: credentialHosts
+    .default([])
+    .describe(
+      "Further hosts that may get a web activity's credential, on any port: `api.example.com,*.example.org,http://intranet`",
+    ),
+  SPARKSLICE_SYNAPSE_ENDPOINT: synapseEndpoint
+    .optional()
+    .describe(
+      'The workspace of activities that name no linked service. Let running jobs end before you change it',
+    ),
   SPARKSLICE_REDIRECT_STORAGE: z.string().optional(),
   SPARKSLICE_REDIRECT_CLUSTER: url,
   SPARKSLICE_REDIRECT_CLUSTER_LOGIN: z.string().includes(':', { error: 'must be user:password' }).optional(),

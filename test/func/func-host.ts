@@ -13,7 +13,7 @@ export function describeWithFunc(name: string, body: () => void): void {
   } catch (error) {
     if (process.env.CI === 'true') throw error;
     // Written straight to stderr, since jest hides the console of a file whose tests are all skipped.
-    process.stderr.write(`\nSKIPPED: ${name}\nThere is no "func" on the PATH. See docs/testing.md.\n\n`);
+    process.stderr.write(`\nSKIPPED: ${name}\nThere is no "func" on the PATH. See CONTRIBUTING.md.\n\n`);
     return describe.skip(name, body);
   }
   describe(name, body);

@@ -10,7 +10,8 @@ import { createPlatform } from '../../src/functions/platform';
 
 const read = (path: string) => readFileSync(join(__dirname, '../..', path), 'utf8');
 const all = (text: string, pattern: RegExp) => [...text.matchAll(pattern)].map(([, found]) => found);
-const [main, app, manual] = ['infra/main.bicep', 'infra/app.bicep', 'docs/deployment.md'].map(read);
+const [main, app] = ['infra/main.bicep', 'infra/app.bicep'].map(read);
+const manual = read('docs/deployment.md') + read('docs/settings.md');
 const listParameters = (template: string) => all(template, /^param (\w+)/gm).sort();
 const settings = Object.fromEntries(
   [...app.matchAll(/^ {2}([A-Z]\w+_\w+): (.+)$/gm)].map(([, name, value]) => [name, value]),
