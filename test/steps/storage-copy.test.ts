@@ -1,4 +1,5 @@
-import { findActivity, forEach, listStatuses } from '../support/control-flow';
+import { refusal } from '../support/blob-proxy';
+import { findActivity, forEach, listStatuses, whenEnded } from '../support/control-flow';
 import { listResults, useStorageApp } from '../support/storage-app';
 import { container, copy, file, folder, getMetadata, move } from '../support/storage-definitions';
 
@@ -120,4 +121,40 @@ test('refuses, before it touches a file, what would lose data or cannot be found
     Own: containing('in which the Function App keeps its own state'),
   });
   expect([proxy.listCalls('COPY'), proxy.listCalls('DELETE')]).toEqual([[], []]);
+});
+
+test('refuses a file list in which one file is the target of another, on whichever page', async () => {
+  const between = Array.from({ length: 500 }, (_each, index) => `other-${index}`);
+  const { run, put, proxy } = await setUp(['data/in/a', 'data/in/done/a', 'data/in/x/b', 'data/in/x/x/b']);
+  await put({
+    'data/down.txt': 'a\ndone/a',
+    'data/up.txt': 'x/b\nb',
+    'data/long.txt': ['a', ...between, 'done/a'].join('\n'),
+    ...Object.fromEntries(between.map((name) => [`data/in/${name}`, ''])),
+  });
+  const result = await run([
+    move('Down', folder('data/in'), folder('data/in/done'), { fileListPath: 'data/down.txt' }),
+    move('Up', folder('data/in/x'), folder('data/in'), { fileListPath: 'data/up.txt' }),
+    copy('Long', folder('data/in'), folder('data/in/done'), { fileListPath: 'data/long.txt' }),
+  ]);
+  expect(Object.values(listResults(result))).toEqual(
+    Array(3).fill(containing('would itself be among the files')),
+  );
+  expect([proxy.listCalls('COPY'), proxy.listCalls('DELETE')]).toEqual([[], []]);
+});
+
+test('a rerun from the failed activities repeats generated names, and a whole rerun does not', async () => {
+  const { app, proxy, start, list } = await setUp(['data/in/a', 'data/in/b']);
+  proxy.intercept = ({ headers }, forward) =>
+    String(headers['x-ms-copy-source']).endsWith('/b') ? refusal(409, 'BlobArchived') : forward();
+  const runId = await start([
+    copy('Copy', folder('data/in'), container('out'), { copyBehavior: 'FlattenHierarchy' }),
+  ]);
+  await whenEnded(app, runId);
+  expect(await list('out')).toHaveLength(1);
+  proxy.intercept = (_call, forward) => forward();
+  await whenEnded(app, (await app.post(`runs/${runId}/rerun`, { fromFailedActivities: true })).runId);
+  expect(await list('out')).toHaveLength(2);
+  await whenEnded(app, (await app.post(`runs/${runId}/rerun`, {})).runId);
+  expect(await list('out')).toHaveLength(4);
 });

@@ -10,7 +10,7 @@ export interface CopyRoute {
   sink: ResolvedDataset;
   /** Both are in one container of one account. */
   sharesContainer: boolean;
-  /** The same for each attempt and rerun of the activity, so that those overwrite the names that it generated. */
+  /** The same for a retry and for a rerun from the failed activities, so that those overwrite the generated names. */
   seed: string;
 }
 
@@ -31,15 +31,18 @@ export function isInSink({ source, sink, sharesContainer }: CopyRoute, path: str
   return sharesContainer && kind === 'search' && isBelow && path.startsWith(folder);
 }
 
-/** A move would then delete the only copy, or overwrite a file that it has yet to take. */
-export function checkTarget(route: CopyRoute, path: string): void {
+/**
+ * A move would then delete the only copy, or overwrite a file that it has yet to take. `listed` is all of a file list.
+ */
+export function checkTarget(route: CopyRoute, path: string, listed: ReadonlySet<string> | undefined): void {
   const { source, sharesContainer } = route;
   if (!sharesContainer) return;
   const target = getTarget(route, path);
   const fix = "Change the sink dataset's path.";
   if (target === path) refuse(`${describePath(source, path)} would be copied onto itself. ${fix}`);
-  const isSource = source.selection.kind === 'search' && matchesPath(source.selection, target);
-  const mayClash = isSource && route.sink.location.file === undefined && !isInSink(route, target);
-  if (mayClash)
+  const isMatch = source.selection.kind === 'search' && matchesPath(source.selection, target);
+  // A sink that names a file takes one source only, so a second one is refused anyway.
+  const mayBeFound = isMatch && route.sink.location.file === undefined && !isInSink(route, target);
+  if (mayBeFound || listed?.has(target))
     refuse(`The copy of ${describePath(source, path)} would itself be among the files to copy. ${fix}`);
 }

@@ -17,6 +17,8 @@ export interface FoundPage {
   folders: FileEntry[];
   /** The path of a file that was asked for by name, and does not exist. */
   missing?: string;
+  /** Every path of a file list, those of its other pages too. */
+  listed?: ReadonlySet<string>;
   /** Whether what is searched has been seen to exist: the folder, or with a filter its container. */
   hasSource: boolean;
   next?: string;
@@ -92,7 +94,7 @@ async function readListPage(
   const paths = [...new Set(lines)].filter((line) => line !== '').map((line) => base + line);
   const end = start + PAGE_SIZE;
   const next = end < paths.length ? JSON.stringify([etag, end]) : undefined;
-  return { ...(await statAll(dataset, paths.slice(start, end))), next };
+  return { ...(await statAll(dataset, paths.slice(start, end))), listed: new Set(paths), next };
 }
 
 export function findFiles(dataset: OpenDataset, cursor?: string): Promise<FoundPage> {

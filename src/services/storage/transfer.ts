@@ -83,7 +83,7 @@ export function createCopy(
         refuse(
           `Dataset ${sink.name} names one file, but several are to be copied. Remove its "fileName", or choose one file.`,
         );
-      for (const { path } of files) checkTarget(route, path);
+      for (const { path } of files) checkTarget(route, path, page.listed);
       const items = await mapInParallel(files, async ({ path, etag, bytes }) => ({
         ...(await copier.prepare(path, getTarget(route, path))),
         etag,
