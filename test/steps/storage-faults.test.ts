@@ -130,6 +130,55 @@ describe('a copy that takes time', () => {
   });
 });
 
+describe('another run takes the same file', () => {
+  const ONE = { 'data/in/a': 'one' };
+
+  test('and empties the confirmed target, so the source stays until it has been copied again', async () => {
+    const { app, proxy, start, put, read } = await setUp(ONE);
+    let isEmptied = false;
+    proxy.intercept = async ({ label }, forward) => {
+      const reply = await forward();
+      if (label === 'COPY data/done/a' && !isEmptied) await put({ 'data/done/a': '' });
+      isEmptied ||= label === 'COPY data/done/a';
+      return reply;
+    };
+    const { status } = await whenEnded(app, await start([moveAll()]));
+    expect([status, await read()]).toEqual(['Succeeded', { 'done/a': 'one' }]);
+  });
+
+  test('and cannot write the target while the source is deleted, but can afterwards', async () => {
+    const { proxy, run, put, read } = await setUp(ONE);
+    let refused: unknown;
+    proxy.intercept = async ({ label }, forward) => {
+      if (label === 'DELETE data/in/a') await put({ 'data/done/a': '' }).catch((error) => (refused = error));
+      return forward();
+    };
+    await run([moveAll()]);
+    expect([refused, await read()]).toMatchObject([{ statusCode: 412 }, { 'done/a': 'one' }]);
+    await put({ 'data/done/a': 'two' });
+  });
+
+  test.each([
+    ['move', moveAll(), { 'done/a': 'one' }],
+    ['Delete', remove('Delete', folder('data/done')), { 'in/a': 'one' }],
+  ])('and has leased the target, so a %s waits', async (_title, activity, files) => {
+    const { app, start, read } = await setUp({ ...ONE, 'data/done/a': 'old' });
+    const lease = app.blobs.getContainerClient('data').getBlobClient('done/a').getBlobLeaseClient();
+    await lease.acquireLease(60);
+    const runId = await start([activity]);
+    await app.advance(MINUTE);
+    expect(await read()).toEqual({ 'in/a': 'one', 'done/a': 'old' });
+    await lease.releaseLease();
+    expect([(await whenEnded(app, runId)).status, await read()]).toEqual(['Succeeded', files]);
+  });
+
+  test('at the same moment, and one copy is left', async () => {
+    const { run, read } = await setUp(FILES);
+    await run([moveAll(), move('Other', folder('data/in'), folder('data/done'))]);
+    expect(await read()).toEqual(MOVED);
+  });
+});
+
 test('an earlier copy at the target does not pass for this one', async () => {
   const { run, put, read } = await setUp({ 'data/in/a': 'one' });
   await run([moveAll()]);

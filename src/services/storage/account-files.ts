@@ -29,6 +29,8 @@ export interface FileEntry {
 export interface FileProperties extends FileEntry {
   etag: string;
   contentMd5?: string;
+  /** It has a lease that ends within a minute, unless that is renewed. */
+  hasShortLease: boolean;
   /** Set where a copy wrote it last. `source` is the address without its query, which may hold a SAS. */
   copy?: { id: string; source: string; status: string; description?: string };
 }
@@ -38,6 +40,11 @@ export interface Page {
   next?: string;
 }
 
+/** `etag` is that of the finished copy. */
+export type CopyStart = { etag: string } | 'pending' | 'conflict';
+
+/** The longest that a lease can last without lasting for ever. */
+export const LEASE_SECONDS = 60;
 /** The account's clock may be behind the app's. */
 const CLOCK_SKEW_MS = 15 * MINUTE_MS;
 /** Any other 4xx is about the blob, and waiting does not cure it. */
@@ -110,6 +117,7 @@ export class AccountFiles {
       etag: quoteEtag(found.etag!),
       modifiedAt: found.lastModified?.getTime(),
       contentMd5: found.contentMD5 && Buffer.from(found.contentMD5).toString('base64'),
+      hasShortLease: found.leaseDuration === 'fixed',
       copy: id ? { id, source: toPlainAddress(copySource), status, description } : undefined,
     };
   }
@@ -156,20 +164,41 @@ export class AccountFiles {
     });
   }
 
-  /** `kept` where it no longer has that ETag, or is a directory that is not empty. */
-  remove(blob: BlobPath, etag?: string): Promise<'deleted' | 'missing' | 'kept'> {
-    return this.call('Deleting', blob, async (abortSignal) => {
+  /** `kept` where it no longer has that ETag, or is a directory that is not empty. It gives up at `deadline`. */
+  remove(blob: BlobPath, etag?: string, deadline?: AbortSignal): Promise<'deleted' | 'missing' | 'kept'> {
+    return this.call('Deleting', blob, async (own) => {
+      const abortSignal = deadline ? AbortSignal.any([own, deadline]) : own;
       try {
         await this.client(blob).delete({ abortSignal, conditions: { ifMatch: etag } });
         return 'deleted';
       } catch (error) {
         if (getStatusCode(error) === 404) return 'missing';
         if (/^Directory(Is)?NotEmpty$/.test(getErrorCode(error))) return 'kept';
+        if (getErrorCode(error) === 'LeaseIdMissing') await this.throwIfLeaseEnds(blob, abortSignal);
         if (getErrorCode(error) !== 'ConditionNotMet') throw error;
         // A blob that is gone fails the condition too.
         return (await this.client(blob).exists({ abortSignal })) ? 'kept' : 'missing';
       }
     });
+  }
+
+  /** Keeps writers off the file for `LEASE_SECONDS`. False where it has changed or gone, or has another lease. */
+  lease(blob: BlobPath, etag: string, leaseId: string): Promise<boolean> {
+    return this.call('Leasing', blob, (abortSignal) => {
+      const options = { abortSignal, conditions: { ifMatch: etag } };
+      const leasing = this.client(blob).getBlobLeaseClient(leaseId).acquireLease(LEASE_SECONDS, options);
+      return unlessStatus(
+        [404, 409, 412],
+        false,
+        leasing.then(() => true),
+      );
+    });
+  }
+
+  /** A failure does not matter, since the lease ends by itself. */
+  async release(blob: BlobPath, leaseId: string): Promise<void> {
+    const client = this.client(blob).getBlobLeaseClient(leaseId);
+    await callWithDeadline((abortSignal) => client.releaseLease({ abortSignal })).catch(() => undefined);
   }
 
   /** An address at which another account can read the file until then. It is a secret. */
@@ -191,18 +220,14 @@ export class AccountFiles {
 
   /**
    * Has the service copy over that ETag, or where there is no file. It creates the container if need be. `conflict`
-   * means that the target has changed, or that the source is missing.
+   * means that the target has changed or is leased, or that the source is missing.
    */
-  startCopy(
-    blob: BlobPath,
-    sourceUrl: string,
-    etag: string | undefined,
-  ): Promise<'success' | 'pending' | 'conflict'> {
+  startCopy(blob: BlobPath, sourceUrl: string, etag: string | undefined): Promise<CopyStart> {
     const conditions = etag === undefined ? { ifNoneMatch: '*' } : { ifMatch: etag };
     return this.call('Copying to', blob, async (abortSignal) => {
-      const start = async (): Promise<'success' | 'pending'> => {
+      const start = async (): Promise<CopyStart> => {
         const poller = await this.client(blob).beginCopyFromURL(sourceUrl, { abortSignal, conditions });
-        return poller.isDone() ? 'success' : 'pending';
+        return poller.isDone() ? { etag: quoteEtag((await poller.pollUntilDone()).etag!) } : 'pending';
       };
       try {
         return await start().catch(async (error: unknown) => {
@@ -211,7 +236,8 @@ export class AccountFiles {
           return start();
         });
       } catch (error) {
-        const isTaken = /^(ConditionNotMet|TargetConditionNotMet|BlobAlreadyExists|PendingCopyOperation)$/;
+        const isTaken =
+          /^(ConditionNotMet|TargetConditionNotMet|BlobAlreadyExists|PendingCopyOperation|LeaseIdMissing)$/;
         if (getStatusCode(error) === 404 || isTaken.test(getErrorCode(error))) return 'conflict';
         throw error;
       }
@@ -223,6 +249,13 @@ export class AccountFiles {
     await this.call('Stopping the copy to', blob, (abortSignal) =>
       unlessStatus([404, 409], undefined, this.client(blob).abortCopyFromURL(copyId, { abortSignal })),
     );
+  }
+
+  /** A move leases its target for a moment, which is no reason for the next activity on that file to fail. */
+  private async throwIfLeaseEnds(blob: BlobPath, abortSignal: AbortSignal): Promise<void> {
+    const found = await unlessStatus([404], undefined, this.client(blob).getProperties({ abortSignal }));
+    if (found?.leaseDuration !== 'infinite')
+      throw new JobError('StorageUnavailable', `${this.describe(blob)} is leased by another writer.`, true);
   }
 
   private client({ container, path }: BlobPath): BlobClient {

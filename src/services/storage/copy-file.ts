@@ -55,8 +55,8 @@ export class FileCopier {
     };
   }
 
-  /** `success` means that the target has been confirmed to hold a copy that began after the source was listed. */
-  async copy(file: FileCopy, hasStarted: boolean): Promise<'success' | 'pending' | 'missing'> {
+  /** With that `etag`, the target has been confirmed to hold a copy that began after the source was listed. */
+  async copy(file: FileCopy, hasStarted: boolean): Promise<{ etag: string } | 'pending' | 'missing'> {
     const [from, to] = [this.toSource(file), this.toTarget(file)];
     let etag = file.before?.etag;
     for (let starts = 0; starts < MAX_STARTS; starts++) {
@@ -65,6 +65,7 @@ export class FileCopier {
         if (seen?.copy?.status === 'pending') return 'pending';
         if (this.isCopyOf(file, seen)) return this.checkEnded(file, seen!);
         if (!(await this.source.files.stat(from))) return 'missing';
+        if (seen?.hasShortLease) return 'pending';
         etag = seen?.etag;
       }
       const status = await this.sink.files.startCopy(to, await this.getSourceUrl(file), etag);
@@ -72,7 +73,7 @@ export class FileCopier {
     }
     throw new JobError(
       'StorageRejected',
-      `The copy to ${describePath(this.sink, file.target)} could not start. Check that nothing else is writing it, and that its account can reach the source.`,
+      `The copy to ${describePath(this.sink, file.target)} could not start. Check that nothing else is writing it or has leased it, and that its account can reach the source.`,
     );
   }
 
@@ -88,11 +89,11 @@ export class FileCopier {
       await this.sink.files.remove(this.toTarget(file), seen!.etag);
   }
 
-  private checkEnded(file: FileCopy, { copy }: FileProperties): 'success' {
-    if (copy!.status === 'success') return 'success';
+  private checkEnded(file: FileCopy, { copy, etag }: FileProperties): { etag: string } {
+    if (copy!.status === 'success') return { etag };
     throw new JobError(
       'StorageRejected',
-      `The copy of ${describePath(this.source, file.path)} ended as ${copy!.status} (${copy!.description ?? 'no reason given'}). The source is left in place; run the activity again.`,
+      `The copy of ${describePath(this.source, file.path)} ended as ${copy!.status} (${copy!.description ?? 'no reason given'}). This activity has not deleted the source. If nothing else has moved or deleted it, run the activity again.`,
     );
   }
 

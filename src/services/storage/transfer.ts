@@ -7,6 +7,7 @@ import { refuse } from '../../pipelines/storage/settings';
 import { mapInParallel } from '../../store/parallel';
 import { type FileCopy, FileCopier } from './copy-file';
 import { findFiles, findFolderMarker, notFound } from './find-files';
+import { finishMove } from './finish-move';
 import type { OpenDataset } from './open-dataset';
 
 /** Stored with the run. */
@@ -93,14 +94,19 @@ export function createCopy(
       return { ...page, items, warning: files.length < page.files.length ? warning : undefined };
     },
     async take(item, hasStarted) {
-      const status = await copier.copy(item as FileCopy, hasStarted);
-      if (status === 'missing' && source.selection.kind !== 'search') throw notFound(source, item.path);
-      if (status !== 'success') return status;
+      const file = item as FileCopy;
+      const copied = await copier.copy(file, hasStarted);
+      if (copied === 'missing' && source.selection.kind !== 'search') throw notFound(source, item.path);
+      if (typeof copied === 'string') return copied;
       if (!source.settings.deleteFilesAfterCompletion) return 'done';
-      // A source that still has the listed ETag has had it all through the copy.
-      return (await source.files.remove({ container, path: item.path }, item.etag)) === 'kept'
-        ? 'kept'
-        : 'done';
+      return finishMove(
+        { files: source.files, blob: { container, path: file.path }, etag: item.etag! },
+        {
+          files: sink.files,
+          blob: { container: sink.location.container, path: file.target },
+          etag: copied.etag,
+        },
+      );
     },
     stop: async (items) => void (await mapInParallel(items, (item) => copier.abort(item as FileCopy))),
   };
