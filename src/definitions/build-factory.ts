@@ -22,7 +22,7 @@ import { checkChildPipelines } from './v2/child-pipelines';
 import { readEventTrigger } from './v2/event-trigger';
 import { readV2Pipeline } from './v2/pipeline';
 import { readTrigger } from './v2/trigger';
-import { invalidEntities, reportMissingSettings } from './validity';
+import { findUnusableServices, invalidEntities, reportMissingSettings } from './validity';
 
 export const DEFAULT_FACTORY_NAME = 'sparkslice';
 
@@ -47,6 +47,7 @@ export function buildFactory(
   const factories = sortFactories(entities.filter(({ kind }) => kind === 'factory'));
   const globals = readGlobalParameters(context, factories);
   const services = readAll('linked service', readLinkedService);
+  for (const service of findUnusableServices(context)) context.entityIndex.unusableServices.add(service);
   const jobDefinitions = readAll('Spark job definition', readJobDefinition);
   const notebooks = readAll('notebook', readNotebook);
   const configurations = readAll('Spark configuration', readSparkConfiguration);

@@ -7,6 +7,8 @@ import { capitalize, didYouMean, quote } from './message-text';
 
 /** The entities by kind and name, one for each name. */
 export class EntityIndex {
+  /** The linked services that have errors or lack a setting. It is filled once they have been read. */
+  readonly unusableServices = new Set<Entity>();
   private readonly byKind = new Map<EntityKind, Map<string, Entity>>();
 
   /** `unreadFiles` may hold what a reference does not find. */

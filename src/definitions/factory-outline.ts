@@ -11,6 +11,7 @@ import { getList, getText, member, valueAt } from './objects';
 import { explainNotRunnable, findChild, isUnsupported } from './pipeline-support';
 import { SecretRegistry } from './secrets/registry';
 import { loadSources } from './sources';
+import { findStorageObstacle } from './v2/storage-obstacles';
 import { describeUnsupportedUse } from './v2/storage-support';
 
 const CONDITIONS: DependencyCondition[] = ['Succeeded', 'Failed', 'Skipped', 'Completed'];
@@ -41,6 +42,8 @@ function readDependencies(activity: Json, siblings: Json[]): ActivityOutline['de
 
 function explainActivity(activity: Json, pipeline: Entity, index: EntityIndex): string | undefined {
   const use = pipeline.dialect === 'v2' ? describeUnsupportedUse(activity, index) : undefined;
+  const obstacle = pipeline.dialect === 'v2' && use === undefined && findStorageObstacle(activity, index);
+  if (obstacle) return obstacle;
   if (isUnsupported(activity, pipeline.dialect, index))
     return `sparkslice does not run activities of type ${getText(activity, 'type')}${use ?? ''}.`;
   const child = findChild(activity, index);

@@ -7,6 +7,7 @@ import { foldCase, getText, getType, isObject, member, type Path } from './objec
 import { findPlaceholder } from './placeholders';
 import { findActivityType } from './shapes/activities';
 import { isSparkType } from './spark-job';
+import { findStorageObstacle } from './v2/storage-obstacles';
 import { describeUnsupportedUse } from './v2/storage-support';
 
 export interface PipelineSupport {
@@ -47,7 +48,11 @@ function getWrittenType(activity: Json): string {
 
 /** An activity whose type is missing blocks nothing: that is an error to fix. */
 export function isUnsupported(activity: Json, dialect: Dialect, index: EntityIndex): boolean {
-  if (dialect === 'v2' && describeUnsupportedUse(activity, index) !== undefined) return true;
+  if (
+    dialect === 'v2' &&
+    (describeUnsupportedUse(activity, index) ?? findStorageObstacle(activity, index)) !== undefined
+  )
+    return true;
   const type = getWrittenType(activity);
   const isSupported = dialect === 'v1' ? isSparkType : findActivityType;
   return type !== '' && !findPlaceholder(type) && !isSupported(type);
@@ -87,6 +92,8 @@ export function explainNotRunnable(pipeline: Entity, index: EntityIndex): string
     const name = `activity "${getText(activity, 'name') ?? ''}"`;
     const subject = child ? `The ${name} of its ${child}` : `Its ${name}`;
     const use = each.dialect === 'v2' ? describeUnsupportedUse(activity, index) : undefined;
+    const obstacle = each.dialect === 'v2' && use === undefined && findStorageObstacle(activity, index);
+    if (obstacle) return `${subject} cannot run. ${obstacle}`;
     return `${subject} is of type ${getWrittenType(activity)}${use ?? ''}, which sparkslice does not run.`;
   }
   return undefined;

@@ -27,6 +27,17 @@ export function invalidEntities({ findings, dependencies }: ReadContext): Map<En
   return invalid;
 }
 
+/** The linked services that would refuse the factory if a runnable pipeline used them. */
+export function findUnusableServices(context: ReadContext): Entity[] {
+  const { entityIndex, missingSettings, redirected, dependencies, purpose } = context;
+  const unusable = new Set(invalidEntities(context).keys());
+  for (const { entity, path } of purpose === 'deploy' ? missingSettings : [])
+    if (!redirected[getRedirection(entity, path)]) unusable.add(entity);
+  return entityIndex
+    .all('linked service')
+    .filter((service) => [service, ...(dependencies.get(service) ?? [])].some((each) => unusable.has(each)));
+}
+
 /** Reports missing settings, now that it is known which linked services the `runnable` pipelines use. */
 export function reportMissingSettings(context: ReadContext, runnable: Entity[]): void {
   // An invalid pipeline will need its linked services once it is fixed, so their missing settings count now.

@@ -76,33 +76,62 @@ describe('what cannot run', () => {
 test.each<[object, string, string]>([
   [getMetadata('A', use('Fodler'), ['exists']), 'Main.json', 'Did you mean "Folder"?'],
   [getMetadata('A', folder('data'), ['colour']), 'Main.json', '"fieldList" must be one of exists'],
-  [
-    getMetadata('A', folder('data'), ['exists'], { store: { wildcardFileName: '*' } }),
-    'Main.json',
-    'takes no wildcards',
-  ],
   [validation('A', folder('data'), { sleep: 0 }), 'Main.json', '"sleep" must be a whole number from 1'],
   [remove('A', folder('data'), { modifiedDatetimeEnd: 'soon' }), 'Main.json', 'must be a date and time'],
-  [
-    step('A', 'Delete', { dataset: folder('data'), recursive: false, storeSettings: { recursive: true } }),
-    'Main.json',
-    '"recursive" differs',
-  ],
   [remove('A', folder('@dataset().path')), 'Main.json', 'dataset() can be used only in a dataset'],
   [remove('A', use('Typo')), 'Typo.json', 'There is no dataset parameter "nmae"'],
-  [remove('A', use('Up')), 'Up.json', '"folderPath" has "." or ".."'],
-  [remove('A', use('Nowhere')), 'Nowhere.json', 'names no container'],
-  [lookup('A', use('Ebcdic')), 'Ebcdic.json', '"encodingName" must be an encoding'],
 ])('error %# names its file and its field', (activity, path, text) => {
-  const others = [
-    dataset('Typo', 'Binary', { container: '@dataset().nmae' }),
-    dataset('Up', 'Binary', { container: 'data', folderPath: 'a/..' }),
-    dataset('Nowhere', 'Binary', { fileName: 'a' }),
-    dataset('Ebcdic', 'DelimitedText', { container: 'data' }, { encodingName: 'IBM037' }),
-  ];
+  const others = [dataset('Typo', 'Binary', { container: '@dataset().nmae' })];
   expect(read(toFactory([activity], others)).diagnostics).toMatchObject([
     { severity: 'error', file: path, message: expect.stringContaining(text) },
   ]);
+});
+
+test.each<[object, string]>([
+  [
+    getMetadata('A', folder('data'), ['exists'], { store: { wildcardFileName: '*' } }),
+    'takes no wildcards, so remove "wildcardFileName"',
+  ],
+  [validation('A', use('Starred')), '"fileName" has a wildcard'],
+  [getMetadata('A', folder('data'), ['created']), 'Remove it from "fieldList"'],
+  [
+    step('A', 'Delete', { dataset: folder('data'), recursive: false, storeSettings: { recursive: true } }),
+    '"recursive" differs',
+  ],
+  [remove('A', use('NotAmongTheFiles')), 'No v2 dataset is named "NotAmongTheFiles". Add its file'],
+  [copy('A', folder('data'), use('NotAmongTheFiles')), 'No v2 dataset is named'],
+  [remove('A', use('Unlinked')), 'No linked service is named "NotAmongTheFiles"'],
+  [remove('A', use('Up')), 'Dataset "Up": "folderPath" has "." or ".."'],
+  [remove('A', use('Nowhere')), 'Dataset "Nowhere": It names no container'],
+  [lookup('A', use('Ebcdic')), 'Dataset "Ebcdic": "encodingName" must be an encoding'],
+])('obstacle %# is a warning, and stops only its pipeline', (activity, text) => {
+  const others = [
+    dataset('Up', 'Binary', { container: 'data', folderPath: 'a/..' }),
+    dataset('Nowhere', 'Binary', { fileName: 'a' }),
+    dataset('Ebcdic', 'DelimitedText', { container: 'data' }, { encodingName: 'IBM037' }),
+    dataset('Unlinked', 'Binary', { container: 'data' }, { service: 'NotAmongTheFiles' }),
+    entity('Starred', {
+      type: 'AzureBlob',
+      linkedServiceName: ref('Storage'),
+      typeProperties: { folderPath: 'data', fileName: '*.csv' },
+    }),
+    pipeline('Other', [spark('Job')]),
+  ];
+  const result = read(toFactory([activity], others));
+  expect([result.errors, result.warnings]).toEqual([[], containing(text)]);
+  expect(result.pipelines).toMatchObject([{ runnable: false }, { name: 'Other', runnable: true }]);
+  expect(result.pipeline('Main').notRunnable).toContain(text);
+});
+
+test('a linked service without its credentials stops only the pipelines whose datasets are in it', () => {
+  const others = [
+    service('Lake', 'AzureBlobStorage', { connectionString: 'AccountName=<account>;AccountKey=<key>' }),
+    dataset('InLake', 'Binary', { container: 'data' }, { service: 'Lake' }),
+    pipeline('Other', [spark('Job')]),
+  ];
+  const result = read(toFactory([remove('A', use('InLake'))], others), { purpose: 'deploy' });
+  expect([result.errors, result.pipelines]).toMatchObject([[], [{ runnable: false }, { runnable: true }]]);
+  expect(result.pipeline('Main').notRunnable).toContain('"Lake" is incomplete');
 });
 
 test('plan shows each path, with placeholders for what only a run knows', () => {

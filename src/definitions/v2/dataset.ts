@@ -156,10 +156,5 @@ export function readDatasetUse(
   const place = properties.at('typeProperties');
   const settings = { ...readOwnSettings(place, rules), ...more };
   const parameters = readArguments(reference, entity.name, declared, outer);
-  const path = isOlderDataset(entity) ? place : place.at('location');
-  if (!['container', 'fileSystem', 'folderPath'].some((key) => path.at(key).value))
-    path.error(
-      `The dataset names no container. Add "${isOlderDataset(entity) ? 'folderPath' : 'container'}".`,
-    );
   return storage && { name: entity.name, format: getFormat(entity), parameters, storage, settings };
 }

@@ -10,6 +10,7 @@ import { hintForType } from '../spark-job';
 import { READERS } from './activities';
 import { getNodesIn, type OutlineNode, readOutline } from './outline';
 import { type PipelineScope, rulesFor } from './references';
+import { findStorageObstacle } from './storage-obstacles';
 import { describeUnsupportedUse, SUPPORTED_USES } from './storage-support';
 import { readVariables } from './variables';
 
@@ -55,6 +56,11 @@ function readActivity(node: OutlineNode, pipeline: PipelineScope): Activity | un
       .warn(
         `Activity "${name}" is of type ${written.type}${use ?? ''}, which sparkslice does not run, so its pipeline cannot run.${limits}${advice}`,
       );
+    return undefined;
+  }
+  const obstacle = findStorageObstacle(place.value, place.context.entityIndex);
+  if (obstacle) {
+    place.at('typeProperties').warn(`Activity "${name}" cannot run, so its pipeline cannot run. ${obstacle}`);
     return undefined;
   }
   read(place, ACTIVITY_SHAPES[type]);

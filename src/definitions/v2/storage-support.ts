@@ -40,7 +40,7 @@ export function getFormat(dataset: Entity): DatasetUse['format'] {
   return FORMATS.get(isOlderDataset(dataset) ? older : getPropertiesType(dataset)) ?? 'binary';
 }
 
-function getReferenceName(reference: Json | undefined): string | undefined {
+export function getReferenceName(reference: Json | undefined): string | undefined {
   return getText(reference) || getText(reference, 'referenceName') || undefined;
 }
 
@@ -53,7 +53,7 @@ function isCompressed({ value }: Entity): boolean {
 /** One side of an activity: its dataset, and the activity's settings for it. */
 class Side {
   readonly name: string | undefined;
-  /** A name that leads nowhere is an error to fix, and no reason why the activity cannot run. */
+  /** A name that leads nowhere says nothing of the store. `findStorageObstacle` reports it. */
   readonly dataset: Entity | undefined;
   private readonly service: Entity | undefined;
 

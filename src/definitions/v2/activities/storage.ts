@@ -2,7 +2,6 @@
 import type { ActivityNode, StorageActivity } from '../../../model/pipeline';
 import type { SettingName, SettingTemplates } from '../../../model/storage-activity';
 import { literal } from '../../../model/template';
-import { sameJson } from '../../objects';
 import type { Place } from '../../place';
 import { read } from '../../shapes/read';
 import * as shapes from '../../shapes/storage';
@@ -45,21 +44,16 @@ function withOneDataset(
         ? { retry: ONE_ATTEMPT, ...readControlPolicy(place) }
         : readWebPolicy(place, rules);
     const dataset = readDatasetUse(settings.at('dataset'), rules, readOwn(settings, rules));
-    const takesOnePath = kind === 'getMetadata' || kind === 'validation';
-    if (takesOnePath && (dataset?.settings.wildcardFileName ?? dataset?.settings.wildcardFolderPath))
-      return settings
-        .at('dataset')
-        .error(
-          'This activity takes no wildcards. Name one file or folder, and choose among its childItems with a Filter.',
-        );
     return policy && dataset && { kind, ...node, dataset, policy };
   };
 }
 
 export const readGetMetadata = withOneDataset('getMetadata', (settings, rules) => {
   read(settings, shapes.getMetadata);
-  const filters = ['wildcardFolderPath', 'wildcardFileName', ...shapes.TIME_FILTERS] as const;
-  return { ...readStore(settings, filters, rules), ...readSettings(settings, ['fieldList'], rules) };
+  return {
+    ...readStore(settings, shapes.TIME_FILTERS, rules),
+    ...readSettings(settings, ['fieldList'], rules),
+  };
 });
 
 export const readLookup = withOneDataset('lookup', (settings, rules) => {
@@ -80,9 +74,6 @@ export const readDelete = withOneDataset('delete', (settings, rules) => {
   read(settings, shapes.deleteFiles);
   const store = readStore(settings, shapes.FILE_FILTERS, rules);
   const { recursive = store.recursive ?? literal(false) } = readSettings(settings, ['recursive'], rules);
-  const [outer, inner] = [settings.at('recursive'), settings.at('storeSettings', 'recursive')];
-  if (outer.exists && inner.exists && !sameJson(outer.value, inner.value))
-    outer.error('"recursive" differs from the one in "storeSettings". Remove one of them.');
   return { ...store, recursive };
 });
 
