@@ -147,6 +147,16 @@ describe('Lookup', () => {
     expect(listArguments(app)).toEqual(['9007199254740993']);
   });
 
+  test('takes a backslash at the end of a value as itself, also in a file too large to read whole', async () => {
+    const { run } = await setUp({
+      'data/t.csv': `id,path\n1,"C:\\data\\"\n${`2,${'x'.repeat(1000)}\n`.repeat(18_000)}`,
+    });
+    const result = await run([lookup('First', file('data', 't.csv', 'Csv'), { firstRowOnly: true })], {
+      others,
+    });
+    expect(listResults(result).First).toEqual({ firstRow: { id: '1', path: 'C:\\data\\' } });
+  });
+
   test('reads no more of a large file than it needs, and keeps to 5,000 rows and 4 MB', async () => {
     const { run, proxy } = await setUp({
       'data/long.csv': `id,text\n${'1,"é\né"\n'.repeat(1_000_000)}`,

@@ -1,6 +1,7 @@
 /** The rows of a delimited text file, by its dataset's settings. */
 import { CsvError, parse } from 'csv-parse/sync';
 import { type Json, toObject } from '../../model/json';
+import { MAX_VALUE_BYTES } from '../../model/run-value';
 import type { StorageSettings } from '../../model/storage-activity';
 import { type FileText, unreadable } from './decode-text';
 import type { Rows } from './json-rows';
@@ -48,6 +49,7 @@ function splitLines(
   const pair = new RegExp(`${RegExp.escape(escape)}([${RegExp.escape(escape + quote)}]?)`, 'g');
   const hasOwnEscape = escape !== '' && escape !== quote && !columnDelimiter.includes(escape);
   const lines: Line[] = [];
+  let bytesInLines = 0;
   try {
     parse(hasOwnEscape ? body.replace(pair, (both, next) => (next ? both : '\0')) : body, {
       delimiter: columnDelimiter || '\0\0\0',
@@ -59,7 +61,8 @@ function splitLines(
       // Also a row of nothing but delimiters and spaces, which a spreadsheet leaves where cells were cleared.
       skip_records_with_empty_values: true,
       to: count,
-      on_record: (cells: string[], { lines: number }) => {
+      on_record: (cells: string[], { lines: number, bytes }) => {
+        bytesInLines = bytes;
         lines.push({
           cells: cells.map((cell) => cell.replaceAll('\0', escape)),
           number: linesBefore + number,
@@ -69,7 +72,9 @@ function splitLines(
     });
   } catch (error) {
     if (!(error instanceof CsvError)) throw error;
-    if (file.isWhole || error.code !== 'CSV_QUOTE_NOT_CLOSED')
+    // The rest of the file may close the quote. But once the row is too long to return, suspect the escape, as in "C:\".
+    const isRunaway = hasOwnEscape && Buffer.byteLength(body) - bytesInLines > MAX_VALUE_BYTES;
+    if (file.isWhole || isRunaway || error.code !== 'CSV_QUOTE_NOT_CLOSED')
       return Object.assign(error, { lines: linesBefore + Number(error.lines) });
   }
   return lines;
