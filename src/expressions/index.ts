@@ -7,6 +7,7 @@ export {
   atTemplate,
   dollarTemplate,
   evaluate,
+  evaluatePieces,
   evaluateStart,
   evaluateText,
   findTemplateFormatMistakes,

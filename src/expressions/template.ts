@@ -1,6 +1,6 @@
 import { isArrayOrObject, type Json, toObject } from '../model/json';
 import { literal, type Template } from '../model/template';
-import { evaluateAt, evaluateStartAt } from './at/evaluate';
+import { evaluateAt, evaluatePiecesAt, evaluateStartAt } from './at/evaluate';
 import { atDateFormats } from './at/formats';
 import { parseAt } from './at/parse';
 import { atReferences } from './at/references';
@@ -47,6 +47,12 @@ export function evaluateStart(
   if (findReferences(template).every(isAllowed)) return evaluateText(template, scope, place);
   if (template.kind !== 'at') return '';
   return atPlace(place, () => evaluateStartAt(template.source, scope, JSON.stringify([place]), isAllowed));
+}
+
+/** The text of each piece that an interpolation or a `concat()` joins. Anything else is one piece. */
+export function evaluatePieces(template: Template, scope: Scope, place: string): string[] {
+  if (template.kind !== 'at') return [evaluateText(template, scope, place)];
+  return atPlace(place, () => evaluatePiecesAt(template.source, scope, JSON.stringify([place])));
 }
 
 /** What the template reads from its scope, without duplicates. */

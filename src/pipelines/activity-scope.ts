@@ -1,6 +1,7 @@
 /** What the expressions of one activity can see: the run's scope, with its variables, outputs and item. */
 import {
   evaluate,
+  evaluatePieces,
   evaluateStart,
   ExpressionError,
   findReferences,
@@ -101,6 +102,11 @@ export class ActivityScope {
   evaluateDefinedStart(template: Template, field: string): string {
     const isDefined = (reference: Reference): boolean => !this.findReferenceOrigin(reference);
     return evaluateStart(this.runScope.reveal(template), this.actual, field, isDefined);
+  }
+
+  /** The pieces that the template joins. They are not masked, so they are only for checks. */
+  evaluatePieces(template: Template, field: string): string[] {
+    return evaluatePieces(this.runScope.reveal(template), this.actual, field);
   }
 
   /** Whether the value holds a secret other than those that the run's own caller gave. */

@@ -1,8 +1,8 @@
 import { refusal } from '../support/blob-proxy';
 import { forEach } from '../support/control-flow';
 import { listResults, useStorageApp } from '../support/storage-app';
-import { container, dataset, file, folder, remove, use } from '../support/storage-definitions';
-import { reference } from '../support/v2-definitions';
+import { container, dataset, file, folder, move, remove, use } from '../support/storage-definitions';
+import { pipeline, reference, step } from '../support/v2-definitions';
 
 const setUp = useStorageApp();
 const containing = expect.stringContaining;
@@ -84,6 +84,48 @@ test('a path that an expression leaves empty, or that leads elsewhere, deletes n
     Others: containing('The dataset names one file'),
   });
   expect(proxy.calls).toEqual([]);
+});
+
+test('neither a filter nor the rest of a path makes up for an empty name', async () => {
+  const { run, proxy, list } = await setUp(inData([...FILES, 'tmp/e']));
+  const parameters = { path: { type: 'string' } };
+  const others = [
+    dataset('InData', 'Binary', { container: 'data', folderPath: '@dataset().path' }, { parameters }),
+    dataset('Day', 'Binary', { container: 'data', folderPath: 'in/@{dataset().path}' }, { parameters }),
+  ];
+  const prefix = { prefix: 'in', recursive: true };
+  const activities = [
+    remove('Prefix', folder('', 'InData'), prefix),
+    remove('Folders', folder('', 'InData'), { wildcardFolderPath: 'in*' }),
+    remove('Root', folder('data/'), prefix),
+    remove('NameAndPrefix', file('data/in', ''), prefix),
+    remove('NameAndStar', file('data/in', ''), { wildcardFileName: '*' }),
+    remove('First', folder("@concat('', '/tmp')", 'InData')),
+    remove('Last', folder("@concat('data/in/', null)")),
+    remove('InDataset', folder('', 'Day')),
+    remove('Pattern', folder('data/in'), { wildcardFileName: "@{string('')}*" }),
+    move('Move', folder('', 'InData'), folder('out/x'), prefix),
+  ];
+  expect(Object.values(listResults(await run(activities, { others })))).toEqual(
+    activities.map(() => expect.stringMatching(/^InvalidActivity: .* leaves (a part of )?it empty/)),
+  );
+  expect(proxy.calls).toEqual([]);
+  await run([remove('Suffix', folder("data/tmp@{string('')}/"))]);
+  expect(await list()).toEqual(FILES);
+});
+
+test('a Delete that cannot run stops only its own pipeline', async () => {
+  const { app, run, list } = await setUp(['data/in/a']);
+  const settings = { dataset: folder('data/in'), recursive: false, storeSettings: { recursive: true } };
+  const others = [
+    pipeline('Differs', [step('A', 'Delete', settings)]),
+    pipeline('Absent', [remove('A', use('NotAmongTheFiles'))]),
+  ];
+  const { status } = await run([remove('Delete', folder('data/in'))], { others });
+  expect([status, await list()]).toEqual(['Succeeded', []]);
+  const shown = JSON.stringify(await app.get('pipelines'));
+  expect(shown).toMatch(/recursive.{2} differs/);
+  expect(shown).toContain('No v2 dataset is named');
 });
 
 test('an AzureBlob dataset has its wildcard and its times in itself', async () => {

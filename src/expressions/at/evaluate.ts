@@ -21,6 +21,13 @@ function splitIntoPieces(node: AtNode): AtNode[] {
   return node.kind === 'call' && node.name === 'concat' ? node.args.flatMap(splitIntoPieces) : [node];
 }
 
+export function evaluatePiecesAt(source: string, scope: Scope, place: string): string[] {
+  const evaluation = new Evaluation(source, scope, place, undefined);
+  return splitIntoPieces(parseAt(source))
+    .filter((piece) => piece.kind !== 'text' || piece.text !== '')
+    .map((piece) => joinStrings([evaluation.evaluate(piece)], ''));
+}
+
 export function evaluateStartAt(
   source: string,
   scope: Scope,

@@ -17,22 +17,30 @@ const FIX = 'Correct the expression, or its parameter.';
 /** No file name means a folder, no folder the whole container, and no filter every file. */
 function widensSelection(name: SettingName, { settings, selection, location }: SelectedFiles): boolean {
   const text = String(settings[name] ?? '');
-  const isEmpty = isBlank(text.replace(/[/\\]/g, ''));
-  const isRoot = selection.kind === 'search' ? selection.prefix === '' : location.folder === '';
+  if (isBlank(text.replace(/[/\\]/g, ''))) return true;
+  if (selection.kind === 'file' || location.folder !== '') return false;
+  // What is left names the container alone. With a slash after it, a folder was meant to follow.
+  const endsInSlash = /[/\\]\s*$/.test(text);
+  if (name === 'container') return endsInSlash;
   const isReplaced = !isBlank(settings.prefix) || !isBlank(settings.wildcardFolderPath);
-  switch (name) {
-    case 'container':
-      return isEmpty || (selection.kind !== 'file' && isRoot && /[/\\]/.test(text));
-    case 'folderPath':
-      return selection.kind !== 'file' && (isReplaced ? isRoot : isEmpty || location.folder === '');
-    case 'fileName':
-      return isEmpty && selection.kind === 'search' && isBlank(settings.wildcardFileName ?? settings.prefix);
-    default:
-      return isEmpty;
-  }
+  const isNarrowed = isReplaced && selection.kind === 'search' && selection.prefix !== '';
+  return name === 'folderPath' && (endsInSlash || !isNarrowed);
 }
 
-export function checkRemoval(files: SelectedFiles): void {
+/** A path may have an empty part within a name, such as an optional suffix. In a filter, that too matches more. */
+function hasEmptyPart(name: SettingName, pieces: string[]): boolean {
+  const isFilter = /^(prefix|wildcard)/.test(name);
+  const isWholeName = (index: number): boolean =>
+    /(^|[/\\])\s*$/.test(pieces.slice(0, index).join('')) &&
+    /^\s*([/\\]|$)/.test(pieces.slice(index + 1).join(''));
+  return (
+    pieces.length > 1 &&
+    pieces.some((piece, index) => (isFilter && piece === '') || (isBlank(piece) && isWholeName(index)))
+  );
+}
+
+/** `listJoins` gives the pieces of each text that was joined to make the setting. */
+export function checkRemoval(files: SelectedFiles, listJoins: (name: SettingName) => string[][]): void {
   const choices = files.computed.filter((name) =>
     /^(container|folder|file|prefix|wildcard|modified)/.test(name),
   );
@@ -42,6 +50,10 @@ export function checkRemoval(files: SelectedFiles): void {
     if (/[^/\\][/\\]{2}/.test(String(files.settings[name])))
       refuse(
         `The expression in "${name}" gives two slashes in a row, as if a folder's name were missing. ${FIX}`,
+      );
+    if (listJoins(name).some((pieces) => hasEmptyPart(name, pieces)))
+      refuse(
+        `The expression in "${name}" leaves a part of it empty, which would delete other files than it names. ${FIX}`,
       );
   }
 }

@@ -1,7 +1,9 @@
 /** A storage activity with its expressions evaluated. A plan and a real run both come through here. */
+import { findReferences } from '../../expressions';
 import { JobError } from '../../model/failure';
 import { isSameJson, type Json, toObject } from '../../model/json';
 import type { StorageService } from '../../model/linked-service';
+import { sameName } from '../../model/names';
 import { toParameterText } from '../../model/parameter-value';
 import type { StorageActivity } from '../../model/pipeline';
 import { getShown, type RunValue } from '../../model/run-value';
@@ -20,6 +22,8 @@ export interface EvaluatedDataset {
   use: DatasetUse;
   values: Partial<Record<SettingName, RunValue>>;
   serviceParameters: Record<string, RunValue>;
+  /** The pieces that the setting's expression joins, and those of each dataset parameter that it reads. */
+  listJoins(name: SettingName): string[][];
 }
 
 export interface ResolvedDataset extends SelectedFiles {
@@ -54,6 +58,14 @@ export function evaluateDataset(use: DatasetUse, outer: ActivityScope): Evaluate
     use,
     values: evaluateAll(use.settings, scope, use.name),
     serviceParameters: evaluateAll(use.storage.parameters ?? {}, scope, use.storage.name),
+    listJoins(name) {
+      const template = use.settings[name]!;
+      const read = findReferences(template).filter((each) => each.scope === 'dataset');
+      const given = Object.entries(use.parameters)
+        .filter(([key]) => read.some((each) => sameName(key, each.name ?? key)))
+        .map(([key, each]) => outer.evaluatePieces(each, `${use.name}.parameters.${key}`));
+      return [scope.evaluatePieces(template, `${use.name}.${name}`), ...given];
+    },
   };
 }
 
@@ -124,7 +136,8 @@ export function checkStorageCall(
   const source = inDataset(evaluated.use.name, () => {
     const dataset = checkDataset(evaluated, activity, scope);
     const isDelete = activity.kind === 'delete';
-    if (isDelete || (sink && dataset.settings.deleteFilesAfterCompletion)) checkRemoval(dataset);
+    if (isDelete || (sink && dataset.settings.deleteFilesAfterCompletion))
+      checkRemoval(dataset, (name) => evaluated.listJoins(name));
     return isDelete ? { ...dataset, selection: confineToDataset(dataset) } : dataset;
   });
   return { source, sink: sink && inDataset(sink.use.name, () => checkDataset(sink, activity, scope)) };
