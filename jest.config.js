@@ -17,7 +17,7 @@ const common = {
 
 /** The suites that `npm test` leaves to .ci/run, by the start of their files' paths. */
 const longSuites = {
-  // The simulations, real processes on the real clock, and the tests that take the most time.
+  // The simulations, and real processes on the real clock.
   process: [
     'process/',
     'simulation/',

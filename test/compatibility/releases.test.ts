@@ -1,6 +1,6 @@
 /**
  * Each release's stored state, caught with runs in every phase, must open and finish under this one.
- * `RECORD_RELEASE=<name> npm run test:quick -- -i test/compatibility` adds a snapshot. None is ever changed.
+ * `RECORD_RELEASE=<name> npm test -- -i test/compatibility` adds a snapshot. None is ever changed.
  */
 import { mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
