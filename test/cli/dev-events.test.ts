@@ -21,6 +21,7 @@ test('dev raises an event for each write to local storage after its start, also 
     ...definitionFiles(definitions),
     'storage/jobs/app/main.py': 'print(1)',
     'storage/landing/in/before.csv': 'a',
+    'simulator.jsonc': '[{ "match": "bad.csv", "outcome": "fail" }]',
   });
   const data = workspace.folder();
   const dev = workspace.startDev([folder, '--cluster', 'simulated', '--data', data, '--key', 'k']);
@@ -54,6 +55,12 @@ test('dev raises an event for each write to local storage after its start, also 
   await dev.printed(/Load \(landing\/in\/copy.csv\).*Succeeded/);
   expect((await call('events', 'OnFile')).stdout.match(/landing\/in\/.* +Load +Succeeded/g)).toHaveLength(3);
 
+  await blob('in/bad.csv').upload('a', 1);
+  await dev.printed(/bad.csv\).*Failed/);
+  await blob('in/good.csv').upload('a', 1);
+  await dev.printed(/good.csv\).*Succeeded/);
+  expect((await call('status')).stdout).toMatch(/^Failed Load \(landing\/in\/bad.csv\)/);
+
   await call('pause', 'Load');
   await blob('in/late.csv').upload('a', 1);
   await eventually(
@@ -62,6 +69,6 @@ test('dev raises an event for each write to local storage after its start, also 
   );
   expect((await call('events', 'OnFile', '--cancel-waiting', '--json')).json).toEqual({ cancelled: 1 });
   expect((await call('stop', 'OnFile')).stdout).toContain('OnFile is stopped.');
-  expect((await call('runs', '--json')).json.items).toHaveLength(4);
+  expect((await call('runs', '--json')).json.items).toHaveLength(6);
   expect(await dev.stop('SIGINT')).toMatchObject({ status: 0 });
 });

@@ -12,6 +12,7 @@ import { findFailedJob, findRunToRerun, findWaitingParent, hasOnlySpark, wasSubm
 const SAMPLED_SCHEDULES = 10;
 const FAILURES_PER_SCHEDULE = 2;
 const RECENT_RUNS = 50;
+const FAILED_EVENT_RUNS = 10;
 
 export interface Overview {
   schedules: ApiSchedule[];
@@ -22,7 +23,7 @@ export interface Overview {
   failedSliceRuns: ApiRun[];
   /** Each schedule's oldest slice that is due and has not started. */
   waiting: ApiSlice[];
-  /** Each pipeline's latest run that has no slice, if it failed and no parent has taken that over. */
+  /** Each pipeline's latest run that has no slice, if it failed and no parent has taken that over; and events' failed runs. */
   failedRuns: ApiRun[];
   running: ApiRun[];
 }
@@ -46,6 +47,12 @@ export async function readOpenRuns(client: Client): Promise<ApiRun[]> {
   return (await Promise.all(pages)).flatMap(({ items }) => items);
 }
 
+/** A later run is for another event, so it does not make up for one of these. */
+async function readFailedEventRuns(client: Client): Promise<ApiRun[]> {
+  const { items } = await client.list('listRuns', { query: { status: 'Failed' } }, RECENT_RUNS);
+  return items.filter(({ trigger, rerunAs }) => trigger.event && !rerunAs).slice(0, FAILED_EVENT_RUNS);
+}
+
 export async function readOverview(client: Client, only?: ApiSchedule): Promise<Overview> {
   const schedules = only ? [only] : (await client.list('listSchedules')).items;
   const produced = schedules.filter(({ kind }) => only ?? kind === 'produced');
@@ -61,13 +68,21 @@ export async function readOverview(client: Client, only?: ApiSchedule): Promise<
       .map(({ schedule: name, start }) => client.call('getSlice', { params: { name, start } })),
   );
   const manualRuns = recent.filter(({ schedule }) => schedule === null);
-  const failedRuns = manualRuns.filter(
-    (run) => run.status === 'Failed' && run === manualRuns.find(({ pipeline }) => pipeline === run.pipeline),
+  const latestFailures = manualRuns.filter(
+    (run) =>
+      run.status === 'Failed' &&
+      !run.trigger.event &&
+      run === manualRuns.find(({ pipeline }) => pipeline === run.pipeline),
   );
+  const eventTriggers = only ? [] : await readEventTriggers(client);
+  const failedRuns = [
+    ...latestFailures,
+    ...(eventTriggers.length > 0 ? await readFailedEventRuns(client) : []),
+  ];
   const parents = await Promise.all(failedRuns.map((run) => findWaitingParent(client, run)));
   return {
     schedules: schedules.toSorted((a, b) => Math.sign(b.counts.Failed) - Math.sign(a.counts.Failed)),
-    eventTriggers: only ? [] : await readEventTriggers(client),
+    eventTriggers,
     failed,
     failedSliceRuns: details.flatMap(({ runs, runId }) => runs.filter((run) => run.runId === runId)),
     waiting: waiting.filter(({ substate }) => substate !== 'ScheduleTime'),

@@ -10,6 +10,7 @@ import { Await, Empty } from '../ui/feedback';
 import { SearchBox } from '../ui/fields';
 import { Card, Name, NothingDeployed, PageHeader, RelativeTime } from '../ui/layout';
 import { Badge, Counts, describeSlice, Legend, getDisplayState, getTone } from '../ui/states';
+import { EventTriggers } from './event-trigger-list';
 import { loadOpenRuns, NewestFailures, RunningList, UpNext } from './summary-cards';
 
 const STRIP_SLICES = 48;
@@ -84,7 +85,7 @@ function Schedules({ schedules }: { schedules: ApiSchedule[] }): VNode {
       tools={<Legend />}
     >
       {found.length === 0 && (
-        <Empty title={searchText ? 'No schedule has that name' : 'No dataset or trigger is deployed'} />
+        <Empty title={searchText ? 'No schedule has that name' : 'Nothing runs on a schedule'} />
       )}
       {found.slice(0, limit).map((schedule) => (
         <ScheduleRow key={schedule.name} schedule={schedule} />
@@ -136,6 +137,7 @@ export function OverviewView(): VNode {
                 </Card>
                 <UpNext schedules={schedules} />
               </div>
+              <EventTriggers />
               <Schedules schedules={schedules} />
             </>
           )

@@ -29,6 +29,16 @@ describeInChromium('event triggers', (open) => {
     await card.getByRole('button', { name: 'Start trigger' }).waitFor();
     await app.post('events', [blobEvent('landing/in/late.csv')]);
 
+    await app.post('pipelines/Load/pause');
+    await app.post('events', [customEvent('held', { path: 'a' })]);
+    await page.getByRole('link', { name: 'Overview' }).click();
+    await page
+      .locator('.item', { hasText: '1 event waiting' })
+      .getByRole('link', { name: 'OnOrder' })
+      .waitFor();
+    await app.post('event-triggers/OnOrder/cancel');
+    await app.post('pipelines/Load/resume');
+
     await page.getByRole('link', { name: 'Diagram' }).click();
     await page.locator('.node', { hasText: 'OnOrder' }).getByText('Custom events').waitFor();
     await page.getByRole('link', { name: 'Pipelines' }).click();
