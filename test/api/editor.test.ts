@@ -25,13 +25,21 @@ test('a plan of named definitions has their own slices, their first ones, or a m
     v2.tumbling('Hourly', 'Triggered', {}),
   ]);
   const preview = async (name: string) => {
-    const { slices, note } = await app.post('definitions/plan', { files, names: [name], from: '2026-01-01T03:00', limit: 1 });
+    const { slices, note } = await app.post('definitions/plan', {
+      files,
+      names: [name],
+      from: '2026-01-01T03:00',
+      limit: 1,
+    });
     return [slices[0]?.activities[0].request.args, note];
   };
   expect(await preview('new')).toEqual([['NewJob@2026-01-01T03:00'], undefined]);
   expect(await preview('Out')).toEqual([['NewJob@2026-01-01T03:00'], undefined]);
   expect(await preview('Hourly')).toEqual([['Load'], undefined]);
-  expect(await preview('Old')).toEqual([['OldJob@2026-01-01T00:00'], expect.stringContaining('the first ones')]);
+  expect(await preview('Old')).toEqual([
+    ['OldJob@2026-01-01T00:00'],
+    expect.stringContaining('the first ones'),
+  ]);
   expect(await preview('Manual')).toEqual([['<day>', '7'], expect.stringContaining('without a default')]);
   expect(await preview('Cluster')).toEqual([undefined, undefined]);
 });
@@ -62,13 +70,28 @@ test.each([
   ['a Visual Studio configuration', [asFile('a.json', { $schema: 'Microsoft.DataFactory.Config.json' })]],
   ['two parameter files', [template, parameterFile('a.json'), parameterFile('b.json')]],
   ['a parameter in Key Vault', [template, parameterFile('a.json', { reference: {} })]],
-  ['a stopped trigger', toFiles([...v2.linkedServices, v2.pipeline('P', [v2.spark('Job')]), v2.tumbling('T', 'P', {}, {}, 'Stopped')])],
+  [
+    'a stopped trigger',
+    toFiles([
+      ...v2.linkedServices,
+      v2.pipeline('P', [v2.spark('Job')]),
+      v2.tumbling('T', 'P', {}, {}, 'Stopped'),
+    ]),
+  ],
   [
     'a dataset that is marked manually',
-    toFiles([storage(), cluster(), dataset('In'), dataset('Out'), pipeline('P', '2026-01-01', '2026-01-02', [activity('Job', 'Out', { inputs: ['In'] })])]),
+    toFiles([
+      storage(),
+      cluster(),
+      dataset('In'),
+      dataset('Out'),
+      pipeline('P', '2026-01-01', '2026-01-02', [activity('Job', 'Out', { inputs: ['In'] })]),
+    ]),
   ],
 ])('the message about %s advises the command line, except in the editor', (_name, files) => {
   const advisesCommand = (fromEditor: boolean) =>
-    readFactory({ files, purpose: 'check', fromEditor }).diagnostics.some(({ message }) => / --\w|`sparkslice /.test(message));
+    readFactory({ files, purpose: 'check', fromEditor }).diagnostics.some(({ message }) =>
+      / --\w|`sparkslice /.test(message),
+    );
   expect([advisesCommand(false), advisesCommand(true)]).toEqual([true, false]);
 });

@@ -48,7 +48,14 @@ const layout = fc.record({
 });
 
 /** Entry `n` has the value `v<n>`, and each of its comments says `about<n>`. */
-function write({ entries, isObject, commas, opensLine, eol, indent }: typeof layout extends fc.Arbitrary<infer T> ? T : never) {
+function write({
+  entries,
+  isObject,
+  commas,
+  opensLine,
+  eol,
+  indent,
+}: typeof layout extends fc.Arbitrary<infer T> ? T : never) {
   let text = `{"list": ${isObject ? '{' : '['}${opensLine ? ' // all\n' : ''}`;
   entries.forEach(({ above, beside, atLineEnd, endsLine }, at) => {
     const hasComma = commas === 'trailing' || (commas === 'between' && at < entries.length - 1);
@@ -93,10 +100,14 @@ test('a comment stays with its value through any additions and removals', async 
       }
       expect(listWords(text)).toEqual(words);
       const left = words.filter((word) => word.startsWith('v'));
-      const withoutComments = text.replace(/\/\*[^]*?\*\/|(\/\/|#).*|\u00a0/g, '').replace(/,(?=\s*[\]}])/, '');
+      const withoutComments = text
+        .replace(/\/\*[^]*?\*\/|(\/\/|#).*|\u00a0/g, '')
+        .replace(/,(?=\s*[\]}])/, '');
       expect(Object.values(JSON.parse(withoutComments).list)).toEqual(left);
       for (const value of left)
-        expect(findCommentsAfter(text, value)).toEqual(original.includes(`"${value}"`) ? findCommentsAfter(original, value) : []);
+        expect(findCommentsAfter(text, value)).toEqual(
+          original.includes(`"${value}"`) ? findCommentsAfter(original, value) : [],
+        );
     });
   });
   await fc.assert(property, { seed: 20_260_201, numRuns: 3000 });

@@ -5,7 +5,9 @@ import { mergeLines } from '../../src/console/author/merge-lines';
 /** Each letter is a line. */
 function merge(...versions: string[]) {
   const [base, mine, theirs] = versions.map((letters) => [...letters].join('\n'));
-  return (['mine', 'theirs'] as const).map((side) => mergeLines({ base, mine, theirs }, side).replaceAll('\n', ''));
+  return (['mine', 'theirs'] as const).map((side) =>
+    mergeLines({ base, mine, theirs }, side).replaceAll('\n', ''),
+  );
 }
 
 test.each([
@@ -27,11 +29,16 @@ test('edits that are a line apart are all kept, whoever wins', async () => {
       edits
         .flatMap(({ side, removes, adds }, at) => {
           const added = Array.from({ length: adds }, (_, line) => `new ${at}.${line}`);
-          return [`kept ${at}`, ...(sides.includes(side) ? [...(removes ? [] : [`old ${at}`]), ...added] : [`old ${at}`])];
+          return [
+            `kept ${at}`,
+            ...(sides.includes(side) ? [...(removes ? [] : [`old ${at}`]), ...added] : [`old ${at}`]),
+          ];
         })
         .join('\n');
     const texts = { base: write(), mine: write('mine'), theirs: write('theirs') };
-    expect([mergeLines(texts, 'mine'), mergeLines(texts, 'theirs')]).toEqual(Array(2).fill(write('mine', 'theirs')));
+    expect([mergeLines(texts, 'mine'), mergeLines(texts, 'theirs')]).toEqual(
+      Array(2).fill(write('mine', 'theirs')),
+    );
   });
   await fc.assert(property, { seed: 20_260_201, numRuns: 500 });
 });
@@ -55,5 +62,7 @@ test("taking the other's new secret keeps the edits to other lines", () => {
   const text = 'user\n<secret:C.password>\nport';
   const draft = { base: deployed(text), files: toFiles('admin\ntyped\nport') };
   expect(findConflicts(draft, deployed(text, 2))).toHaveLength(1);
-  expect(rebase(draft, deployed(text, 2), () => 'theirs').files).toEqual(toFiles('admin\n<secret:C.password>\nport'));
+  expect(rebase(draft, deployed(text, 2), () => 'theirs').files).toEqual(
+    toFiles('admin\n<secret:C.password>\nport'),
+  );
 });

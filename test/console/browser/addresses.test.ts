@@ -43,7 +43,9 @@ describeInChromium('lists of a large factory', (open) => {
     const name = 'IngestRetailPointOfSaleTransactionsWestUS';
     const shown = page.getByRole('link', { name, exact: true }).first().getByTitle(name);
     await shown.waitFor();
-    const end = await shown.evaluate((element) => (globalThis as any).getComputedStyle(element, '::after').content);
+    const end = await shown.evaluate(
+      (element) => (globalThis as any).getComputedStyle(element, '::after').content,
+    );
     expect(end).toContain('WestUS');
     expect(await findSidewaysScrolling(page)).toEqual([]);
     await page.setViewportSize(PHONE);
@@ -88,7 +90,10 @@ describeInChromium('the calendar and the list of files', (open) => {
   });
 
   test('a link to failed slices reaches one that is older than the usual range', async () => {
-    const app = await startApp({ now: '2026-01-01T01:00:30Z', cluster: { job: () => ({ outcome: 'fail' }) } });
+    const app = await startApp({
+      now: '2026-01-01T01:00:30Z',
+      cluster: { job: () => ({ outcome: 'fail' }) },
+    });
     await app.run(simpleFactory());
     await app.jumpTo('2026-03-01T00:00:30Z');
     await app.deploy(simpleFactory({ slices: 1400 }), { backfill: 'none' });
@@ -101,7 +106,10 @@ describeInChromium('the calendar and the list of files', (open) => {
 
   test('with 300 schedules, a file is opened and its text reached in a few keys', async () => {
     const app = await startApp();
-    const definitions = Array.from({ length: 300 }, (_, at) => `RetailPointOfSaleTransactionsCleaned${100 + at}`).flatMap((name) => [
+    const definitions = Array.from(
+      { length: 300 },
+      (_, at) => `RetailPointOfSaleTransactionsCleaned${100 + at}`,
+    ).flatMap((name) => [
       dataset(name),
       pipeline(`Load${name}`, '2027-01-01', '2027-01-02', [activity('Job', name)]),
     ]);

@@ -98,7 +98,9 @@ describeInChromium('previews', (open) => {
 
   test('a slice that waits for room on the cluster is not called running, and can be marked', async () => {
     const app = await startApp({ cluster: { job: () => ({ runMs: 600 * MINUTE }) } });
-    await app.deploy(simpleFactory({ slices: 3, policy: { concurrency: 3 }, clusterWith: { maxConcurrentJobs: 1 } }));
+    await app.deploy(
+      simpleFactory({ slices: 3, policy: { concurrency: 3 }, clusterWith: { maxConcurrentJobs: 1 } }),
+    );
     await app.advance(MINUTE);
     const page = await open(app, `#/schedules/Out?selected=${hour(0)}..${hour(2)}`);
     await press(page, 'Cancel…');
