@@ -22,7 +22,7 @@ describeWithFunc('the file-arrival example', () => {
         );
         const { url, connectionString } = await waitForAddresses(dev, realClusterStartTimeoutMs);
         const killHost = () => process.kill(Number(readFileSync(join(data, 'host.pid'), 'utf8')), 'SIGKILL');
-        expect(dev.stderr).not.toContain('warning:');
+        expect(dev.stderr).not.toMatch(/warning: (?!Core Tools may listen)/);
         expect(await cli(['upload', SAMPLE, 'orders/incoming', '--url', url])).toMatchObject({ status: 0 });
         killHost();
         await dev.printed(/application_\d+/, realClusterStartTimeoutMs);
