@@ -28,6 +28,17 @@ const longSuites = {
     'cli/operate.test',
     'local/cluster/azurite.test',
   ],
+  // The app's longest files, on the virtual clock like the others.
+  slow: [
+    'api/pausing.test',
+    'pipelines/control-flow.test',
+    'scheduling/schedules.test',
+    'secrets/logs-and-secrets.test',
+    'services/hdinsight/on-demand/faults.test',
+    'steps/large-pipelines.test',
+    'steps/synapse.test',
+    'steps/web-calls.test',
+  ],
   // The console in real Chromium.
   browser: ['console/browser/'],
   // Real Livy, YARN and Spark.
