@@ -2,7 +2,7 @@
  * What a release stored of loops, child runs, web calls, storage activities, Synapse jobs and events must be carried on
  * by this one. It is recorded as releases.test.ts describes.
  */
-import { mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdtempSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { SimulatedWorkspace } from '../../src/local/synapse';
@@ -18,7 +18,7 @@ import { artifacts, exitValueOf, notebook, sparkJob } from '../support/synapse-p
 import { scriptWithNotebooks } from '../support/synapse-workspace';
 import { linkedServices, pipeline, spark, step } from '../support/v2-definitions';
 import { useWebServers } from '../support/web-server';
-import { readFolder, readStorage, type Snapshot, writeFolder, writeStorage } from './snapshot';
+import { saveSnapshot, type Snapshot, writeFolder, writeStorage } from './snapshot';
 
 const FIXTURES = join(__dirname, '../fixtures/pipelines');
 const azurite = useAzurite();
@@ -108,20 +108,10 @@ async function record(app: TestApp, folder: string) {
   const replies = Object.fromEntries(
     await Promise.all(paths.map(async (path) => [path, await app.get(path)])),
   );
-  await app.host.whenIdle();
-  await app.host.stop();
-  const recording: Recording = {
-    now: new Date(app.clock.now()).toISOString(),
-    ...(await readStorage(app)),
-    files: readFolder(folder),
+  await saveSnapshot(app, folder, FIXTURES, {
     replies,
     callbackPath: JSON.parse(hook.requests[0].body).callBackUri.split('/api/')[1],
-  };
-  writeFileSync(
-    join(FIXTURES, `${process.env.RECORD_RELEASE}.json`),
-    `${JSON.stringify(recording, null, 1)}\n`,
-    { flag: 'wx' },
-  );
+  });
 }
 
 /** These are prose, which a release may improve. */

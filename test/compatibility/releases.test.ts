@@ -2,14 +2,14 @@
  * Each release's stored state, caught with runs in every phase, must open and finish under this one.
  * `RECORD_RELEASE=<name> npm test -- -i test/compatibility` adds a snapshot. None is ever changed.
  */
-import { mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdtempSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import type { BatchRequest, JobScript } from '../../src/local/simulator/types';
 import { emptyStorage, MINUTE, SECOND, TestApp } from '../support/app';
 import { useAzurite } from '../support/azurite';
 import { activity, cluster, dataset, hourly, pipeline, storage } from '../support/definitions';
-import { readFolder, readStorage, type Snapshot, writeFolder, writeStorage } from './snapshot';
+import { saveSnapshot, type Snapshot, writeFolder, writeStorage } from './snapshot';
 import * as v2 from '../support/v2-definitions';
 
 const FIXTURES = join(__dirname, '../fixtures/releases');
@@ -128,19 +128,7 @@ async function record(app: TestApp, folder: string) {
   const replies = Object.fromEntries(
     await Promise.all(paths.map(async (path) => [path, await app.get(path)])),
   );
-  await app.host.whenIdle();
-  await app.host.stop();
-  const snapshot: Snapshot = {
-    now: new Date(app.clock.now()).toISOString(),
-    ...(await readStorage(app)),
-    files: readFolder(folder),
-    replies,
-  };
-  writeFileSync(
-    join(FIXTURES, `${process.env.RECORD_RELEASE}.json`),
-    `${JSON.stringify(snapshot, null, 1)}\n`,
-    { flag: 'wx' },
-  );
+  await saveSnapshot(app, folder, FIXTURES, { replies });
 }
 
 /** A reason is prose, which a release may improve. */

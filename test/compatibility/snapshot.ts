@@ -43,3 +43,20 @@ export async function writeStorage(app: TestApp, { rows, blobs }: Snapshot) {
   }
   for (const [path, content] of Object.entries(blobs)) await app.putBlob(path, content);
 }
+
+/** Stops the app, and writes what it has stored as the release that `RECORD_RELEASE` names. It overwrites nothing. */
+export async function saveSnapshot(app: TestApp, folder: string, fixtures: string, more: object) {
+  await app.host.whenIdle();
+  await app.host.stop();
+  const snapshot = {
+    now: new Date(app.clock.now()).toISOString(),
+    ...(await readStorage(app)),
+    files: readFolder(folder),
+    ...more,
+  };
+  writeFileSync(
+    join(fixtures, `${process.env.RECORD_RELEASE}.json`),
+    `${JSON.stringify(snapshot, null, 1)}\n`,
+    { flag: 'wx' },
+  );
+}
