@@ -1,4 +1,4 @@
-import { writeFileSync } from 'node:fs';
+import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { BlobServiceClient } from '@azure/storage-blob';
@@ -48,6 +48,7 @@ for (const livyVersion of ['0.5', '0.7'] as const) {
       job: (kind) => ({ file: `${ROOT}/${kind}.py`, args: [releaseFile()] }),
       release: () => writeFileSync(releaseFile(), ''),
       restartLivy: (options) => cluster.restartLivy(options),
+      readServerLog: () => readFileSync(join(cluster.dataDir, 'logs/livy.log'), 'utf8'),
       pause: () => sleep(500),
     });
   });

@@ -173,11 +173,15 @@ describe('a running job', () => {
     expect((await finished(app)).status).toBe('Failed');
   });
 
-  test('that somebody kills in YARN fails as JobKilled', async () => {
-    const app = await withRunningJob();
-    app.cluster.killInYarn(app.cluster.jobs[0].applicationId!);
-    expect(codes(await finished(app))).toEqual(['JobKilled']);
-  });
+  test.each(['killed', 'dead'])(
+    'that somebody kills in YARN fails as JobKilled, if Livy says %s',
+    async (state) => {
+      const app = await withRunningJob({ livyVersion: '0.7' });
+      if (state === 'dead') app.cluster.falseDead(0);
+      app.cluster.killInYarn(app.cluster.jobs[0].applicationId!);
+      expect(codes(await finished(app))).toEqual(['JobKilled']);
+    },
+  );
 
   test.each([
     [false, ['OutcomeUnknown'], 'Failed/OutcomeUnknown'],

@@ -194,7 +194,12 @@ export class LivyServer {
 
 function launcherOutput(job: Job, now: number): string[] {
   if (now < submittedAt(job)) return [];
-  if (launches(job)) return [`INFO YarnClientImpl: Submitted application ${job.applicationId}`];
+  if (launches(job)) {
+    return [
+      `INFO YarnClientImpl: Submitted application ${job.applicationId}`,
+      `INFO Client: Application report for ${job.applicationId} (state: ACCEPTED)`,
+    ];
+  }
   const error = job.script.diagnostics || `java.io.FileNotFoundException: ${job.request.file} is not found`;
   return [
     ...`Exception in thread "main" ${error}`.split('\n'),

@@ -1,3 +1,4 @@
+import { hasEnded } from '../../../../src/services/hdinsight/batches';
 import { connectCluster } from '../../../../src/services/hdinsight/client';
 import type { Application, Batch, Livy, LivyRequest, Yarn } from '../../../../src/services/hdinsight/cluster';
 import { findRootCause, launcherFailed } from '../../../../src/pipelines/root-cause';
@@ -77,6 +78,11 @@ export function clusterContract(version: '0.5' | '0.7', subject: Subject): void 
     until(
       () => livy.getBatch(id),
       (batch) => batch?.applicationId,
+    );
+  const launcherHasFinished = (id: number) =>
+    until(
+      () => livy.readLog(id),
+      (log) => log?.includes('Application report for'),
     );
   const applicationIn = (id: string, status: string) =>
     until(
@@ -237,7 +243,15 @@ export function clusterContract(version: '0.5' | '0.7', subject: Subject): void 
 
   test('a job succeeds, and after aggregation its output comes from the history server', async () => {
     subject.release();
-    await batchIn(0, 'success');
+    const { state } = await until(
+      () => livy.getBatch(0),
+      (batch) => hasEnded(batch!),
+    );
+    // Livy 0.5 says "dead" if it happens to ask while YARN is saving the success (LIVY-642), and logs that it did.
+    const askedTooEarly = subject
+      .readServerLog?.()
+      .includes(`Unknown YARN state RUNNING for app ${talker.id} with final status SUCCEEDED`);
+    expect(state).toBe(version === '0.5' && askedTooEarly ? 'dead' : 'success');
     expect(
       await until(
         () => yarn.getApplication(talker.id),
@@ -279,6 +293,8 @@ export function clusterContract(version: '0.5' | '0.7', subject: Subject): void 
 
   test(`a kill through YARN shows in Livy as ${hasNames ? 'killed' : 'dead'}`, async () => {
     const { id } = await tagged('reused');
+    // A kill before spark-submit's last look at YARN makes spark-submit fail, and then any Livy says "dead".
+    await launcherHasFinished(0);
     await yarn.kill(id);
     expect((await applicationIn(id, 'killed')).diagnostics).toMatch(/killed/i);
     await batchIn(0, hasNames ? 'killed' : 'dead');

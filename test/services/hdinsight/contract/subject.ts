@@ -14,6 +14,8 @@ export interface Subject {
   job(kind: 'talks' | 'waits' | 'missing'): Pick<LivyRequest, 'file' | 'args'>;
   release(): void;
   restartLivy(options: { recovery: boolean }): Promise<void>;
+  /** What a real Livy server has logged since it started. */
+  readServerLog?(): string;
   /** Lets about half a second pass. */
   pause(): Promise<void>;
 }
