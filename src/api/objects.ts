@@ -104,6 +104,9 @@ export const activity = z.object({
   reason: z.string().nullable().describe('What it is doing, until it has ended.'),
   startedAt: time.nullable(),
   endedAt: time.nullable(),
+  input: json
+    .optional()
+    .describe('Of a control activity, masked. Any other has the `request` of its attempts.'),
   output: json.describe('Masked. Past the size of one reply, a text that gives its size.'),
   error: error.nullable(),
   iterations: z

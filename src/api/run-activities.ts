@@ -18,6 +18,7 @@ import { Masker } from '../secrets/masker';
 import type { AppContext } from '../services/app-context';
 import { RunDataLoader } from '../steps/shared/run-data-loader';
 import { mapInParallel } from '../store/parallel';
+import { getControlInput } from './activity-input';
 import { isoOrNull } from './fields';
 import type { ApiActivity, ApiAttempt, ApiRun } from './objects';
 
@@ -119,7 +120,8 @@ export class RunReader {
     const attempts = getAttempts(run, id);
     const last = attempts.at(-1);
     const hasEnded = state.kind === 'ended';
-    const output = hasEnded ? graph.getOutput(id) : undefined;
+    const stored = hasEnded ? graph.getOutput(id) : undefined;
+    const output = stored ? await this.readValue([stored]) : null;
     return {
       name: id.activity,
       type: getTypeName(activity),
@@ -129,7 +131,8 @@ export class RunReader {
       reason: hasEnded ? null : record ? describeRecord(record) : last ? describeAttempt(last) : null,
       startedAt: isoOrNull((record ?? attempts[0])?.startedAt),
       endedAt: isoOrNull(hasEnded ? (record ?? last)?.outcome?.endedAt : undefined),
-      output: output ? await this.readValue([output]) : null,
+      input: record && getControlInput(activity, record, output),
+      output,
       error: toApiError(hasEnded ? state.error : undefined),
       iterations: record && toIterationCounts(record),
       branch: record?.branch,

@@ -175,6 +175,8 @@ export interface ActivityRecord extends ActivityId {
   output?: StoredValue;
   /** When it must be evaluated again, even if nothing else has happened. */
   wakeAt?: Instant;
+  /** How long a Wait was told to wait. */
+  waitMs?: number;
   /** Of an IfCondition or a Switch: which of its lists of activities runs, from 0. */
   branch?: number;
   loop?: LoopProgress;

@@ -115,7 +115,7 @@ export function ActivityDetails({ run, choice, isRootCause }: DetailsProps): VNo
         <IterationList key={activity.name} run={run} loop={activity} shown={iteration} />
       )}
       {job && <Logs runId={run.runId} attempt={job} />}
-      <JsonCard title="Input" value={attempt?.request} />
+      <JsonCard title="Input" value={attempt?.request ?? activity.input} />
       {isLast && <JsonCard title="Output" value={activity.output} />}
       {job && <JobProperties attempt={job} />}
     </>

@@ -19,11 +19,11 @@ export const waitRules: ActivityRules<WaitActivity> = {
   type: 'Wait',
 
   evaluate(activity, context) {
-    const wakeAt =
-      context.record.wakeAt ?? context.now + getWaitSeconds(activity, context.expressions) * SECOND_MS;
-    if (context.now >= wakeAt) return { status: 'Succeeded' };
-    if (context.cancellation) return { status: 'Cancelled' };
-    context.changeRecord({ wakeAt });
-    return undefined;
+    if (context.record.wakeAt === undefined) {
+      const waitMs = getWaitSeconds(activity, context.expressions) * SECOND_MS;
+      context.changeRecord({ waitMs, wakeAt: context.now + waitMs });
+    }
+    if (context.now >= context.record.wakeAt!) return { status: 'Succeeded' };
+    return context.cancellation && { status: 'Cancelled' };
   },
 };
