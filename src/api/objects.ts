@@ -226,6 +226,7 @@ export const appStatus = z.object({
   idle: z.boolean().describe('Nothing is running, due to start, or waiting to be tried again.'),
   running: z.int().describe('Slices that are InProgress, and runs without a slice that have not ended.'),
   failedSlices: z.int(),
+  failures: z.int().describe('The slices, runs and events that `GET failures` counts.'),
   undeliveredAlerts: z
     .array(
       z.object({ schedule: z.string(), type: z.string(), since: time, tries: z.int(), error: z.string() }),

@@ -95,9 +95,9 @@ function TopBar({ section, status }: { section?: string; status?: AppStatus }): 
         ))}
       </nav>
       <div class="row">
-        {status && status.failedSlices > 0 && (
+        {status && status.failures > 0 && (
           <a class="pulse" href={links.failures()}>
-            <StateIcon state="Failed" /> {plural(status.failedSlices, 'failed slice')}
+            <StateIcon state="Failed" /> {plural(status.failures, 'failure')}
           </a>
         )}
         {status && status.running > 0 && (

@@ -30,11 +30,17 @@ export interface Claim extends Window {
   byHand?: true;
 }
 
+export interface FailureTime extends Window {
+  at: Instant;
+}
+
 /** All that scheduling needs to know of one schedule's past, in one row that is written conditionally. */
 export interface Ledger {
   /** In order, and not overlapping. */
   stretches: StatusRange[];
   claims: Claim[];
+  /** Of the Failed slices that failed last, newest first. Only the list of failures reads them. */
+  failureTimes?: FailureTime[];
 }
 
 export const EMPTY_LEDGER: Ledger = { stretches: [], claims: [] };

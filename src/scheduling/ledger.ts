@@ -28,7 +28,12 @@ export function toStatusRanges(windows: readonly Window[], status: SliceStatus):
 }
 
 export function setStatus(ledger: Ledger, windows: readonly Window[], status: SliceStatus): Ledger {
-  return { ...ledger, stretches: overlay(ledger.stretches, toStatusRanges(windows, status)) };
+  const changed = union(windows);
+  return {
+    ...ledger,
+    stretches: overlay(ledger.stretches, toStatusRanges(windows, status)),
+    failureTimes: ledger.failureTimes?.filter((time) => !firstOverlapping(changed, time)),
+  };
 }
 
 /** The time ranges whose status differs between two versions of a ledger. */

@@ -7,6 +7,7 @@ import type { ExternalPolicy, Schedule } from '../model/schedule';
 import { MINUTE_MS } from '../model/time';
 import { catchJobError } from '../pipelines/job-errors';
 import { getStatusAfterFailedCheck, getStatusAfterUnansweredCheck } from '../scheduling/external';
+import { addFailureTimes } from '../scheduling/failure-times';
 import { changedBetween, setStatus } from '../scheduling/ledger';
 import type { SliceStart } from '../scheduling/next-slices';
 import type { ScheduleSnapshot } from '../scheduling/snapshot';
@@ -79,9 +80,11 @@ export async function checkExternalData(
   await context.store.changeLedger(snapshot.deployed(schedule).ledger, (latest) => {
     // A slice that was marked or checked in the meantime is left as it now is.
     const changed = changedBetween(seen, latest);
-    return [...results]
-      .filter(([check]) => !firstOverlapping(changed, check))
-      .reduce((ledger, [check, status]) => setStatus(ledger, [check], status), latest);
+    const kept = [...results].filter(([check]) => !firstOverlapping(changed, check));
+    return addFailureTimes(
+      kept.reduce((ledger, [check, status]) => setStatus(ledger, [check], status), latest),
+      kept.flatMap(([check, { state }]) => (state === 'Failed' ? { ...check, at: context.now() } : [])),
+    );
   });
   if ([...results.values()].some(({ state }) => state === 'Ready'))
     await wakeSchedules(context, snapshot.catalog.findNeighbours(schedule));

@@ -10,6 +10,7 @@ import { hasOnlySpark } from '../pipelines/pipeline-index';
 import { describeResult } from '../pipelines/progress';
 import { getStatusAfterFailure } from '../pipelines/slice-result';
 import { Catalog } from '../scheduling/catalog';
+import { addFailureTimes } from '../scheduling/failure-times';
 import { releaseClaim } from '../scheduling/ledger';
 import { getDeployedSchedule } from '../scheduling/snapshot';
 import type { ServiceContext } from '../services/app-context';
@@ -66,7 +67,7 @@ async function endSlice(
   const isFirstInWrite = await store.changeLedgerInBatch(slice.ledger, (ledger) => {
     const released = releaseClaim(ledger, runId, status);
     isFirstTime ||= released !== ledger;
-    return released;
+    return status.state === 'Failed' && released !== ledger ? addFailureTimes(released, [outcome]) : released;
   });
   return { isFirstTime, isFirstInWrite };
 }

@@ -19,8 +19,12 @@ export class OutcomeStore {
   }
 
   /** Those whose window starts in the range, by start and then oldest first. */
-  async list(ledger: string, range: Window): Promise<SliceOutcome[]> {
-    const rows = await this.records(ledger).all({ from: sortable(range.start), to: sortable(range.end) });
+  async list(ledger: string, range: Window, state?: SliceOutcome['state']): Promise<SliceOutcome[]> {
+    const rows = await this.records(ledger).all({
+      from: sortable(range.start),
+      to: sortable(range.end),
+      equals: state && { state },
+    });
     return rows.map(({ value }) => value).sort((a, b) => a.start - b.start || a.at - b.at);
   }
 

@@ -48,6 +48,8 @@ export interface RunFilter {
 
 type IndexEntry = Pick<Run, 'runId' | 'pipeline'>;
 
+export type UnresolvedRun = IndexEntry & { failedAt?: Instant };
+
 function isUnresolved({ result, slice, parent, rerunAs }: Run): boolean {
   return result?.status === 'Failed' && !slice && !parent?.waitsForChild && !rerunAs;
 }
@@ -55,7 +57,7 @@ function isUnresolved({ result, slice, parent, rerunAs }: Run): boolean {
 export class RunStore {
   private readonly records: Records<Run>;
   /** The failed runs that no slice or parent stands for, until they are rerun. */
-  private readonly unresolved: Records<IndexEntry>;
+  private readonly unresolved: Records<UnresolvedRun>;
   /** How far the runs from before there was an index have been added to it. */
   private readonly indexProgress: Records<{ olderThanRunId?: string; isComplete: boolean }>;
   private isIndexComplete = false;
@@ -157,12 +159,12 @@ export class RunStore {
     return runs;
   }
 
-  /** The ids of the failed runs that no slice or parent stands for and that have not been rerun, newest first. */
-  async listUnresolved(limit: number, createdBefore?: Instant): Promise<string[]> {
+  /** The failed runs that no slice or parent stands for and that have not been rerun, the last created first. */
+  async listUnresolved(limit: number, createdBefore?: Instant): Promise<UnresolvedRun[]> {
     const from = createdBefore === undefined ? undefined : rowKeyAfter(createdBefore);
-    const ids: string[] = [];
-    for await (const { value } of this.unresolved.list({ from })) if (ids.push(value.runId) === limit) break;
-    return ids;
+    const runs: UnresolvedRun[] = [];
+    for await (const { value } of this.unresolved.list({ from })) if (runs.push(value) === limit) break;
+    return runs;
   }
 
   async noteRerun(runId: string, rerunAs: string): Promise<void> {
@@ -195,7 +197,8 @@ export class RunStore {
     const { runId, pipeline } = run;
     if (INDEXED_STATUSES.includes(status))
       await this.index(status).write(toRowKey(runId), { runId, pipeline });
-    if (isUnresolved(run)) await this.unresolved.write(toRowKey(runId), { runId, pipeline });
+    if (isUnresolved(run))
+      await this.unresolved.write(toRowKey(runId), { runId, pipeline, failedAt: run.result?.endedAt });
   }
 
   private index(status: RunStatus): Records<IndexEntry> {

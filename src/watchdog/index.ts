@@ -9,6 +9,7 @@ import { repeatCancellations } from './cancellations';
 import { checkClusterWatchers } from './cluster-watchers';
 import { type Duty, DutyTurn, type Tick } from './duty';
 import { removeOldEvents, startWaitingEvents } from './events';
+import { fillInFailureTimes } from './failure-times';
 import { purgeHistory } from './history';
 import { cleanUpJobs } from './job-clean-up';
 import { checkOnDemandClusters } from './on-demand-clusters';
@@ -41,6 +42,7 @@ const DUTIES: Duty[] = [
   removeOldEvents,
   removeUnusedSecureParameters,
   indexOlderRuns,
+  fillInFailureTimes,
 ];
 
 /** A tick must end before the next can begin. What a duty has started by then is safe to meet again. */

@@ -1,4 +1,4 @@
-import { MINUTE, type TestApp, useApp } from '../support/app';
+import { MINUTE, SECOND, type TestApp, useApp } from '../support/app';
 import { execute, runMain, scriptByArguments } from '../support/control-flow';
 import { activity, cluster, dataset, pipeline, storage } from '../support/definitions';
 import * as v2 from '../support/v2-definitions';
@@ -26,9 +26,10 @@ test('failures are listed newest first, with cancelled slices last and two outpu
     pipeline('P', '2026-01-01', '2026-01-02', [both, activity('Job', 'B')]),
     v2.pipeline('Manual', [v2.spark('Job')]),
   ]);
+  await app.advance(5 * MINUTE);
   await app.post('pipelines/Manual/runs', {});
   await app.post('schedules/B/cancel', { from: '2026-01-01T10:00Z', to: '2026-01-01T12:00Z' });
-  await app.advance(10 * MINUTE);
+  await app.advance(5 * MINUTE);
 
   const { items, counts } = await app.get('failures');
   expect(items.map(label)).toEqual(['Manual', 'B 01', 'A 01', 'B 00', 'A 00', 'B 11', 'B 10']);
@@ -42,6 +43,34 @@ test('failures are listed newest first, with cancelled slices last and two outpu
   expect(items[1].reason).toBe((await app.slices('B'))[1].reason);
   for (const limit of [1, 2, 5]) expect(await readInPages(app, limit)).toEqual(items);
   expect((await app.request('GET', 'failures?cursor=7')).body.field).toBe('cursor');
+});
+
+test('failures are in the order in which they failed, whenever they were due or began', async () => {
+  const job = ({ args = [] }: { args?: string[] }) => ({
+    outcome: 'fail' as const,
+    runMs: args[0] === 'slow' ? 10 * MINUTE : SECOND,
+  });
+  const app = await startApp({ now: '2026-01-01T03:00:30Z', cluster: { job } });
+  await app.deploy([
+    ...[storage(), cluster(), dataset('A')],
+    pipeline('P', '2026-01-01', '2026-01-02', [activity('Job', 'A')]),
+    v2.pipeline('Slow', [v2.spark('Job', { args: ['slow'] })]),
+    v2.pipeline('Quick', [v2.spark('Job')]),
+  ]);
+  await app.post('pipelines/Slow/runs', {});
+  await app.advance(5 * MINUTE);
+  await app.post('pipelines/Quick/runs', {});
+  await app.untilIdle();
+  await app.post('schedules/A/rerun', { from: '2026-01-01T00:00Z', to: '2026-01-01T01:00Z' });
+  expect((await app.get('failures')).items.map(label)).toEqual(['Slow', 'Quick', 'A 02', 'A 01']);
+  await app.untilIdle();
+
+  const { items } = await app.get('failures');
+  expect(items.map(label)).toEqual(['A 00', 'Slow', 'Quick', 'A 02', 'A 01']);
+  expect(items[0].at).toBe('2026-01-01T01:00:00Z');
+  for (const { runId, failedAt } of items) expect(failedAt).toBe((await app.get(`runs/${runId}`)).endedAt);
+  for (const limit of [1, 2]) expect(await readInPages(app, limit)).toEqual(items);
+  expect(await app.get('status')).toMatchObject({ failedSlices: 3, failures: 5 });
 });
 
 test('a child that is waited for is not listed beside its parent, and a rerun takes the place of a run', async () => {

@@ -158,7 +158,13 @@ if (process.env.RECORD_RELEASE) {
         await app.start();
         for (const [path, reply] of Object.entries(withCountsOfSlices(snapshot)))
           expect(await app.get(path)).toMatchObject(withoutProse(reply));
+        const listFailed = async () =>
+          (await app.get('failures')).items
+            .map(({ slice }: any) => slice?.schedule)
+            .filter((name: string) => ['Failed', 'External'].includes(name));
+        expect((await listFailed()).sort()).toEqual(['External', 'Failed']);
         await app.untilIdle();
+        expect(await listFailed()).toEqual(['Failed', 'External']);
 
         const count = (job: string) => app.launched().filter((each) => each?.startsWith(job)).length;
         for (const [phase, { ends, jobs }] of Object.entries(PHASES)) {

@@ -12,6 +12,7 @@ import { createSnapshot, readAllLedgers } from '../../store/snapshots';
 import type { AppStatus } from '../objects';
 import { defineRoute } from '../route';
 import * as objects from '../objects';
+import { readOtherFailures } from './failures';
 
 /** Put in by scripts/build.mjs. */
 declare const CONSOLE_PAGE: { html: string; policy: string };
@@ -47,7 +48,7 @@ async function getStatus(context: AppContext): Promise<AppStatus> {
     readAllLedgers(store),
     context.settings.alerts && listUndeliveredAlerts(context),
   ]);
-  if (!current) return { version: null, idle: true, running: 0, failedSlices: 0 };
+  if (!current) return { version: null, idle: true, running: 0, failedSlices: 0, failures: 0 };
   const snapshot = createSnapshot(current, ledgers, context.now());
   const owners = snapshot.catalog.owners();
   const counts = await mapInParallel(owners, (owner) => readCounts(store, snapshot, owner));
@@ -62,11 +63,13 @@ async function getStatus(context: AppContext): Promise<AppStatus> {
   const hasDueEvents = waitingEvents.some(
     ({ trigger, pipeline }) => !findEventHold(current.deployment, trigger, pipeline),
   );
+  const { runs, events } = await readOtherFailures(context, current.factory);
   return {
     version: current.deployment.version,
     idle: manualRuns + claims === 0 && !hasDueEvents && !owners.filter(needsOrchestration).some(hasWork),
     running: manualRuns + ofRemovedSchedules + total('InProgress'),
     failedSlices: total('Failed'),
+    failures: total('Failed') + runs.length + events.length,
     undeliveredAlerts,
   };
 }

@@ -1,23 +1,25 @@
 /** Everything that has failed and has not been rerun, in one list. */
 import * as z from 'zod';
 import type { EventTrigger } from '../../model/event';
+import type { Factory } from '../../model/factory';
 import type { Schedule } from '../../model/schedule';
 import { FIRST_INSTANT, type Instant, LAST_INSTANT, toIso, type Window } from '../../model/time';
 import { toSliceRef } from '../../pipelines/plan';
 import { getDueTime } from '../../scheduling/due';
+import { findUntimedSlices, listTimedSlices } from '../../scheduling/failure-times';
 import { countSlices, newestSlicesOver } from '../../scheduling/grid';
 import type { ScheduleSnapshot } from '../../scheduling/snapshot';
 import { clip, intersect, subtract } from '../../scheduling/windows';
 import type { AppContext } from '../../services/app-context';
 import { mapInParallel } from '../../store/parallel';
-import { getRunIdTime } from '../../store/run-store';
+import { getRunIdTime, type UnresolvedRun } from '../../store/run-store';
 import { explainSlice, readOutcomes, readSliceState, readWindowsByState } from '../../store/slice-reader';
 import { createSnapshot, readAllLedgers } from '../../store/snapshots';
-import { toEventSummary, wholeNumber } from '../fields';
+import { isoOrNull, toEventSummary, wholeNumber } from '../fields';
 import * as objects from '../objects';
 import { defineRoute } from '../route';
 
-/** More failed runs than this are counted as this many. */
+/** More failed runs than this are counted as this many, and the others are placed by when they were created. */
 const MAX_COUNTED_RUNS = 1000;
 
 /** Of each trigger that names a pipeline which cannot run. */
@@ -36,6 +38,7 @@ const failure = z.object({
   at: z.iso
     .datetime()
     .describe('When the slice was due, before any delay; the run was created; or the event arrived.'),
+  failedAt: z.iso.datetime().nullable().describe('Null for a slice that was cancelled before it ran.'),
   pipeline: z.string().nullable(),
   slice: objects.sliceRef.nullable(),
   substate: z.string().nullable(),
@@ -65,8 +68,10 @@ interface Entry {
 
 /** The list runs from the highest key down. Someone chose to cancel a slice, so that comes after all that broke. */
 function toKey(at: Instant, id: string, isCancelled = false): string {
-  return `${isCancelled ? 0 : 1}.${String(at - FIRST_INSTANT).padStart(15, '0')}.${id}`;
+  return `${isCancelled ? 0 : 1}.${toSortable(at)}.${id}`;
 }
+
+const toSortable = (at: Instant): string => String(at - FIRST_INSTANT).padStart(15, '0');
 
 const newestFirst = (a: Entry, b: Entry): number => (a.key < b.key ? 1 : -1);
 
@@ -74,54 +79,94 @@ function getKeyTime(key: string): Instant {
   return Number(key.split('.')[1]) + FIRST_INSTANT;
 }
 
-function* listSliceEntries(
+async function readSliceFailure(
   { store }: AppContext,
+  snapshot: ScheduleSnapshot,
+  owner: Schedule,
+  slice: Window,
+): Promise<ApiFailure> {
+  const state = await readSliceState(store, snapshot, owner, slice);
+  const outcomes = (await readOutcomes(store, snapshot, owner, [state])).get(slice.start);
+  const { reason, runId } = explainSlice(state, outcomes);
+  const outcome = state.hasOutcome && outcomes?.findLast((each) => each.state === 'Failed');
+  // A run ends a step before its slice's outcome is stored.
+  const failedAt = state.claim ? (await store.runs.get(state.claim.runId))?.result?.endedAt : outcome?.at;
+  return {
+    kind: 'slice',
+    at: toIso(getDueTime(owner, slice, 0)),
+    failedAt: isoOrNull(failedAt),
+    pipeline: snapshot.findProducer(owner, slice)?.pipeline ?? null,
+    slice: toSliceRef(owner.name, slice),
+    substate: state.substate,
+    runId,
+    reason,
+  };
+}
+
+/** Several lists, each in order. A slice whose time of failure the ledger lacks is placed by when it was due. */
+function listSliceEntries(
+  context: AppContext,
   snapshot: ScheduleSnapshot,
   owner: Schedule,
   failed: Window[],
   cursor?: string,
-): Generator<Entry> {
+): IteratorObject<Entry>[] {
+  const [{ grid, name }, ledger] = [owner, snapshot.ledger(owner)];
+  const toEntry = ({ start, end }: Window, at: Instant, isCancelled = false): Entry => ({
+    key: toKey(at, `${toSortable(start)}.${name}`, isCancelled),
+    read: () => readSliceFailure(context, snapshot, owner, { start, end }),
+  });
+  const listByDueTime = (windows: Window[], isCancelled: boolean): IteratorObject<Entry> => {
+    const isCursorsPart = cursor?.startsWith(isCancelled ? '0' : '1');
+    if (cursor && !isCursorsPart && !isCancelled) return [].values();
+    // No slice is due before its start.
+    const end = cursor && isCursorsPart ? getKeyTime(cursor) + 1 : LAST_INSTANT;
+    return newestSlicesOver(grid, clip(windows, { start: FIRST_INSTANT, end })).map((slice) =>
+      toEntry(slice, getDueTime(owner, slice, 0), isCancelled),
+    );
+  };
   const cancelled = snapshot
     .timeline(owner)
     .filter((range) => range.state === 'Failed' && range.substate === 'Canceled');
-  for (const isCancelled of [false, true]) {
-    const windows = (isCancelled ? intersect : subtract)(failed, cancelled);
-    const isCursorsPart = cursor?.startsWith(isCancelled ? '0' : '1');
-    if (cursor && !isCursorsPart && !isCancelled) continue;
-    // No slice is due before its start.
-    const end = cursor && isCursorsPart ? getKeyTime(cursor) + 1 : LAST_INSTANT;
-    for (const slice of newestSlicesOver(owner.grid, clip(windows, { start: FIRST_INSTANT, end }))) {
-      const producer = snapshot.findProducer(owner, slice);
-      const at = getDueTime(owner, slice, 0);
-      const read = async (): Promise<ApiFailure> => {
-        const state = await readSliceState(store, snapshot, owner, slice);
-        const outcomes = await readOutcomes(store, snapshot, owner, [state]);
-        const { reason, runId } = explainSlice(state, outcomes.get(slice.start));
-        return {
-          kind: 'slice',
-          at: toIso(at),
-          pipeline: producer?.pipeline ?? null,
-          slice: toSliceRef(owner.name, slice),
-          substate: state.substate,
-          runId,
-          reason,
-        };
-      };
-      yield { key: toKey(at, owner.name, isCancelled), read };
-    }
-  }
+  const broken = subtract(failed, cancelled);
+  return [
+    listTimedSlices(grid, broken, ledger).map((slice) => toEntry(slice, slice.at)),
+    listByDueTime(findUntimedSlices(grid, broken, ledger), false),
+    listByDueTime(intersect(failed, cancelled), true),
+  ];
 }
 
-function toRunEntry({ store }: AppContext, runId: string): Entry {
-  const at = getRunIdTime(runId);
+function toRunEntry({ store }: AppContext, runId: string, placedAt = getRunIdTime(runId)): Entry {
   const read = async (): Promise<ApiFailure | undefined> => {
     const run = await store.runs.get(runId);
     if (run?.result?.status !== 'Failed') return undefined;
-    const reason = run.result.error?.message ?? 'The run failed.';
-    const event = run.event && toEventSummary(run.event);
-    return { ...NO_SLICE, kind: 'run', at: toIso(at), pipeline: run.pipeline, runId, event, reason };
+    return {
+      ...NO_SLICE,
+      kind: 'run',
+      at: toIso(getRunIdTime(runId)),
+      failedAt: toIso(run.result.endedAt),
+      pipeline: run.pipeline,
+      runId,
+      event: run.event && toEventSummary(run.event),
+      reason: run.result.error?.message ?? 'The run failed.',
+    };
   };
-  return { key: toKey(at, runId), read };
+  return { key: toKey(placedAt, runId), read };
+}
+
+/** The index is in the order of creation, so only `newest`, which are read anyway, can be placed by when they failed. */
+async function listRunEntries(
+  context: AppContext,
+  newest: UnresolvedRun[],
+  { limit, cursor }: z.output<typeof failuresQuery>,
+): Promise<Entry[]> {
+  const entries = newest.map(({ runId, failedAt }) => toRunEntry(context, runId, failedAt));
+  if (newest.length < MAX_COUNTED_RUNS) return entries;
+  const lastId = newest.at(-1)!.runId;
+  const createdUpTo = Math.min(getRunIdTime(lastId), cursor ? getKeyTime(cursor) : LAST_INSTANT);
+  // Some may share that instant, and have been listed already.
+  const older = await context.store.runs.listUnresolved(limit + 1 + MAX_COUNTED_RUNS, createdUpTo + 1);
+  return [...entries, ...older.flatMap(({ runId }) => (runId < lastId ? toRunEntry(context, runId) : []))];
 }
 
 /** An event with wrong parameters gets a run that fails. One for a pipeline that cannot run gets none. */
@@ -136,7 +181,8 @@ async function listEventEntries(
   const entries = await mapInParallel(keys, async (key) => {
     const record = await store.events.records.get(key);
     if (!record) return [];
-    const common = { ...NO_SLICE, at: toIso(record.receivedAt), runId: null, event: toEventSummary(record) };
+    const at = toIso(record.receivedAt);
+    const common = { ...NO_SLICE, at, failedAt: at, runId: null, event: toEventSummary(record) };
     return record.starts.flatMap(({ pipeline, refusal: reason }, position): Entry[] => {
       if (reason === undefined) return [];
       const read = (): Promise<ApiFailure> => Promise.resolve({ ...common, kind: 'event', pipeline, reason });
@@ -146,31 +192,35 @@ async function listEventEntries(
   return entries.flat();
 }
 
-async function listFailures(
+/** The failures that are not slices. The app's status counts them too. */
+export async function readOtherFailures(
+  context: AppContext,
+  { eventTriggers = [] }: Factory,
+): Promise<{ runs: UnresolvedRun[]; events: Entry[] }> {
+  const [runs, events] = await Promise.all([
+    context.store.runs.listUnresolved(MAX_COUNTED_RUNS),
+    mapInParallel(eventTriggers, (trigger) => listEventEntries(context, trigger)),
+  ]);
+  return { runs, events: events.flat() };
+}
+
+export async function listFailures(
   context: AppContext,
   { limit, cursor }: z.output<typeof failuresQuery>,
 ): Promise<z.output<typeof failures>> {
   const { store } = context;
-  const [current, ledgers, newestRuns] = await Promise.all([
-    store.definitions.current(),
-    readAllLedgers(store),
-    store.runs.listUnresolved(MAX_COUNTED_RUNS + 1),
-  ]);
+  const [current, ledgers] = await Promise.all([store.definitions.current(), readAllLedgers(store)]);
   if (!current) return { items: [], next: null, counts: { slices: 0, schedules: 0, runs: 0, events: 0 } };
   const snapshot = createSnapshot(current, ledgers, context.now());
   const schedules = await mapInParallel(snapshot.catalog.owners(), async (owner) => ({
     owner,
     failed: (await readWindowsByState(store, snapshot, owner)).Failed,
   }));
-  const runs = cursor
-    ? await store.runs.listUnresolved(limit + MAX_COUNTED_RUNS, getKeyTime(cursor) + 1)
-    : newestRuns;
-  const triggers = current.factory.eventTriggers ?? [];
-  const events = (await mapInParallel(triggers, (trigger) => listEventEntries(context, trigger))).flat();
-  const sources: IteratorObject<Entry>[] = [
-    ...schedules.map(({ owner, failed }) => listSliceEntries(context, snapshot, owner, failed, cursor)),
-    runs.values().map((runId) => toRunEntry(context, runId)),
-    events.toSorted(newestFirst).values(),
+  const { runs, events } = await readOtherFailures(context, current.factory);
+  const others = [...(await listRunEntries(context, runs, { limit, cursor })), ...events];
+  const sources = [
+    ...schedules.flatMap(({ owner, failed }) => listSliceEntries(context, snapshot, owner, failed, cursor)),
+    others.sort(newestFirst).values(),
   ];
   const entries = sources
     .flatMap((source) => [...source.filter(({ key }) => !cursor || key < cursor).take(limit + 1)])
@@ -183,7 +233,7 @@ async function listFailures(
     counts: {
       slices: counts.reduce((sum, count) => sum + count, 0),
       schedules: counts.length,
-      runs: Math.min(newestRuns.length, MAX_COUNTED_RUNS),
+      runs: runs.length,
       events: events.length,
     },
   };

@@ -9,8 +9,6 @@ import { Card, Name, RelativeTime } from '../ui/layout';
 import { StateIcon } from '../ui/states';
 import { RerunFailuresDialog } from './rerun-failures';
 
-const TIME_LABELS = { slice: 'due', run: 'started', event: 'arrived' };
-
 export type Failures = ReplyOf<'listFailures'>;
 
 export function describeCounts({ slices, schedules, runs, events }: Failures['counts']): string {
@@ -27,7 +25,8 @@ function getLink({ slice, runId, pipeline }: ApiFailure): string {
 }
 
 function FailureRow(props: { failure: ApiFailure; isSelected: boolean; onToggle: () => void }): VNode {
-  const { kind, slice, pipeline, event, substate, reason, at } = props.failure;
+  const { kind, slice, pipeline, event, substate, reason, at, failedAt } = props.failure;
+  const isCancelled = substate === 'Canceled';
   const name = slice?.schedule ?? pipeline!;
   return (
     <div class="item failure">
@@ -39,7 +38,7 @@ function FailureRow(props: { failure: ApiFailure; isSelected: boolean; onToggle:
         onChange={props.onToggle}
       />
       <a href={getLink(props.failure)}>
-        <StateIcon state={substate === 'Canceled' ? 'Cancelled' : 'Failed'} />
+        <StateIcon state={isCancelled ? 'Cancelled' : 'Failed'} />
         <strong>
           <Name text={name} />
         </strong>
@@ -50,7 +49,7 @@ function FailureRow(props: { failure: ApiFailure; isSelected: boolean; onToggle:
           {firstLine(reason)}
         </code>
         <span class="muted end">
-          {TIME_LABELS[kind]} <RelativeTime iso={at} />
+          {isCancelled ? 'due' : 'failed'} <RelativeTime iso={isCancelled ? at : (failedAt ?? at)} />
         </span>
       </a>
     </div>

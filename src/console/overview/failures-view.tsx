@@ -14,7 +14,7 @@ export function FailuresView(): VNode {
   const newest = cursor && <a href={links.failures()}>Newest failures</a>;
   return (
     <>
-      <PageHeader title="Failures" summary="Newest first, and cancelled slices last." />
+      <PageHeader title="Failures" summary="The latest to fail first, and cancelled slices last." />
       <Await query={query}>
         {(failures) =>
           failures.items.length === 0 && !failures.next ? (

@@ -46,11 +46,11 @@ export function RerunFailuresDialog(props: {
   const rerunAll = async (): Promise<void> => {
     const refused: Refusal[] = [];
     const started: ApiFailure[] = [];
-    // Oldest first, as they would have run. One that is refused does not stop the others.
-    for (const failure of left.toReversed())
+    // In the order in which they were due. One that is refused does not stop the others.
+    for (const failure of left.toSorted((a, b) => Date.parse(a.at) - Date.parse(b.at)))
       await rerun(failure, fromFailedActivities, key).then(
         () => started.push(failure),
-        (error: unknown) => refused.unshift({ ...failure, refusal: toProblem(error).detail }),
+        (error: unknown) => refused.push({ ...failure, refusal: toProblem(error).detail }),
       );
     if (started.length > 0) toast(`${describeSelection(started)} will run again.`);
     if (refused.length === 0) return;

@@ -18,6 +18,7 @@ describeInChromium('event triggers', (open) => {
 
     const page = await open(app, '#/failures');
     await see(page, '1 run without a slice, and 1 event without a run');
+    await page.getByRole('banner').getByText('2 failures').waitFor();
     await see(page, 'Trigger OnOrder could not give Load its parameters');
     await press(page, 'Select all shown');
     await page.getByRole('button', { name: 'Rerun 1 selected…' }).waitFor();

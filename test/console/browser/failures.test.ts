@@ -1,4 +1,5 @@
 import type { Page } from 'playwright-core';
+import { MINUTE } from '../../support/app';
 import { describeInChromium, press, see } from './chromium';
 import { findBox, listSelected } from './graph-parts';
 import { cleanedIn, FAILED_SLICES, useLargeFactory } from './large-factory';
@@ -23,6 +24,8 @@ describeInChromium('a large factory with failures', (open) => {
     expect(await listSelected(page)).toEqual(['LoadTable']);
     expect(await page.getByRole('spinbutton').inputValue()).toBe('3');
     await page.getByLabel('Input').getByText('"refunds"').waitFor();
+    await findBox(page, 'NameBatch').click();
+    await page.getByLabel('Input').getByText('"variableName": "batch"').waitFor();
   });
 
   test('the second failure has its line and its attempts, and an address names nothing that is not there', async () => {
@@ -116,11 +119,20 @@ describeInChromium('a large factory with failures', (open) => {
   // Last, since it changes the factory.
   test('the overview has the newest failures and leads to all of them, of which a selection is rerun', async () => {
     const { app } = factory;
+    // The slice that was due first now fails last.
+    await app.post(`schedules/${cleanedIn('WestUS')}/rerun`, { from: '2026-02-02T00:00Z' });
+    await app.advance(2 * MINUTE);
     const page = await open(app, '#/');
-    await see(page, `${FAILED_SLICES} failed slices`);
+    await page
+      .getByRole('banner')
+      .getByText(`${FAILED_SLICES + 1} failures`)
+      .waitFor();
     await see(page, '28 schedules, 12 with failed slices');
     await see(page, `${FAILED_SLICES} slices in 12 schedules, and 1 run without a slice`);
-    expect((await listFailures(page)).slice(0, 2)).toEqual(['NightlyWarehouseLoad', cleanedIn('WestUS')]);
+    expect((await page.locator('.failure').allTextContents()).slice(0, 2)).toEqual([
+      expect.stringMatching(/WestUS2026-02-02 00:00.*failed 1 min ago$/),
+      expect.stringMatching(/WestUS2026-02-02 07:00/),
+    ]);
     await page.getByRole('link', { name: `All ${FAILED_SLICES + 1} failures` }).click();
     await page.locator('.failure').nth(FAILED_SLICES).waitFor();
     expect(await listFailures(page)).toHaveLength(FAILED_SLICES + 1);
