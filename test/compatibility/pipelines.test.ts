@@ -8,11 +8,11 @@ import { join } from 'node:path';
 import { SimulatedWorkspace } from '../../src/local/synapse';
 import { emptyStorage, SECOND, TestApp } from '../support/app';
 import { useAzurite } from '../support/azurite';
-import { listFiles } from '../support/blob-files';
+import { putFiles, readFiles } from '../support/blob-files';
 import { appendVariable, declare, execute, forEach, listArguments, wait } from '../support/control-flow';
 import { CLUSTER_URL, LOGIN } from '../support/definitions';
 import { blobEvent, blobTrigger, loadPipeline } from '../support/events';
-import { datasets, file, folder, move, validation } from '../support/storage-definitions';
+import { copy, datasets, file, folder, move, validation } from '../support/storage-definitions';
 import { WORKSPACE_URL } from '../support/synapse-definitions';
 import { artifacts, exitValueOf, notebook, sparkJob } from '../support/synapse-pipelines';
 import { scriptWithNotebooks } from '../support/synapse-workspace';
@@ -58,6 +58,7 @@ const createDefinitions = (hookUrl: string) => [
     validation('Await', file('data/in', 'late.csv')),
     move('Move', folder('data/in'), folder('data/out'), {}, after('Await')),
   ]),
+  pipeline('Transfer', [copy('Copy', folder('data/from'), folder('data/to'))]),
   pipeline('Workspace', [
     notebook('Count', { exit: '42' }),
     sparkJob('Report', ['slow', exitValueOf('Count')], after('Count')),
@@ -97,13 +98,19 @@ async function withApp(
 async function record(app: TestApp, folder: string) {
   const hook = await startServer();
   await Promise.all([app.start(), app.putBlob('jobs/app/main.py'), app.putBlob('data/in/early.csv', 'a')]);
+  // The lease holds the Copy with one of its two files done.
+  await putFiles(app.blobs, { 'data/from/done': 'c', 'data/from/held': 'd', 'data/to/held': 'old' });
+  await app.blobs.getContainerClient('data').getBlobClient('to/held').getBlobLeaseClient().acquireLease(60);
   await app.deploy(createDefinitions(hook.url));
-  for (const name of ['Loop', 'Hook', 'Files', 'Workspace']) await app.post(`pipelines/${name}/runs`, {});
+  for (const name of ['Loop', 'Hook', 'Files', 'Transfer', 'Workspace'])
+    await app.post(`pipelines/${name}/runs`, {});
   await app.post('events', EVENTS.slice(0, 1));
   await app.advance(45 * SECOND);
   await app.post('pipelines/Load/pause');
   await app.post('events', EVENTS);
   expect(listArguments(app).filter((each) => each.includes('slow'))).toHaveLength(2);
+  const [transfer] = await app.runs('?pipeline=Transfer');
+  expect((await app.get(`runs/${transfer.runId}`)).attempts[0].reason).toContain('copied 1 of 2 files');
   const paths = ['runs', 'event-triggers', 'event-triggers/OnFile/events'];
   const replies = Object.fromEntries(
     await Promise.all(paths.map(async (path) => [path, await app.get(path)])),
@@ -137,7 +144,7 @@ if (process.env.RECORD_RELEASE) {
         await app.untilIdle();
 
         expect((await app.runs()).map(({ pipeline, status }) => `${pipeline} ${status}`).sort()).toEqual(
-          ['Child', 'Child', 'Child', 'Files', 'Hook', 'Load', 'Load', 'Loop', 'Workspace'].map(
+          ['Child', 'Child', 'Child', 'Files', 'Hook', 'Load', 'Load', 'Loop', 'Transfer', 'Workspace'].map(
             (each) => `${each} Succeeded`,
           ),
         );
@@ -154,7 +161,17 @@ if (process.env.RECORD_RELEASE) {
           'slow 42',
         ]);
         expect((await app.runs('?pipeline=Loop'))[0].variables.done).toEqual(['first', 'slow', 'last']);
-        expect(await listFiles(app.blobs, 'data')).toEqual(['out/early.csv', 'out/late.csv']);
+        expect(await readFiles(app.blobs, 'data')).toEqual({
+          'from/done': 'c',
+          'from/held': 'd',
+          'out/early.csv': 'a',
+          'out/late.csv': 'b',
+          'to/done': 'c',
+          'to/held': 'd',
+        });
+        const [transfer] = await app.runs('?pipeline=Transfer');
+        const { activities } = await app.get(`runs/${transfer.runId}`);
+        expect(activities[0].output).toMatchObject({ filesWritten: 2, dataWritten: 2 });
         // The watchdog would carry on a run whose replay had failed, and so hide that.
         expect(
           app.host.engine.listInstances({}).filter(({ runtimeStatus }) => runtimeStatus === 'Failed'),
