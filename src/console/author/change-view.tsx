@@ -1,7 +1,7 @@
 import { structuredPatch } from 'diff';
 import type { ComponentChildren, VNode } from 'preact';
 import { useMemo } from 'preact/hooks';
-import { Name } from '../ui/layout';
+import { RowName } from '../ui/layout';
 import type { Change } from './draft';
 
 const MAX_CHANGED_LINES = 2000;
@@ -23,9 +23,7 @@ export function ChangeView({ change, children }: { change: Change; children?: Co
   return (
     <section class="preview" aria-label={path}>
       <div class="item">
-        <strong class="grow">
-          <Name text={path} />
-        </strong>
+        <RowName text={path} />
         {children ?? <span class="muted">{getChangeKind(change)}</span>}
       </div>
       <pre class="log diff">

@@ -2,8 +2,8 @@ import type { VNode } from 'preact';
 import { useLayoutEffect, useRef } from 'preact/hooks';
 import type { Diagnostic } from '../../model/factory';
 import { contains } from '../core/format';
-import { setQuery, useAddress } from '../core/router';
-import { SearchBox } from '../ui/fields';
+import { setQuery } from '../core/router';
+import { SearchBox, useSearchText } from '../ui/fields';
 import { Name } from '../ui/layout';
 import { StateIcon } from '../ui/states';
 import { getChangeKind } from './change-view';
@@ -29,14 +29,14 @@ function moveFocus(event: KeyboardEvent): void {
 }
 
 export function FileList({ paths, chosen, changes, diagnostics }: FileListProps): VNode {
-  const searchText = useAddress().query.get('find') ?? '';
+  const searchText = useSearchText();
   const list = useRef<HTMLDivElement>(null);
   useLayoutEffect(
     () => list.current?.querySelector('[aria-pressed=true]')?.scrollIntoView({ block: 'nearest' }),
     [chosen],
   );
   const found = paths
-    .filter((path) => contains(path, searchText.trim()))
+    .filter((path) => contains(path, searchText))
     .sort((a, b) => getFolder(a).localeCompare(getFolder(b)) || a.localeCompare(b));
   const tabStop = found.includes(chosen) ? chosen : found[0];
   return (

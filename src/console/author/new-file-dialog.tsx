@@ -29,11 +29,7 @@ export function NewFileDialog({ files, onClose }: { files: SourceFile[]; onClose
       onClose={onClose}
     >
       <Field label="Template">
-        <Select
-          value={title}
-          options={TEMPLATES.map((each) => [each.title, each.title])}
-          onChange={setTitle}
-        />
+        <Select value={title} options={TEMPLATES.map((each) => each.title)} onChange={setTitle} />
       </Field>
       <Field
         label="Name"

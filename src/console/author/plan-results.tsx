@@ -6,7 +6,7 @@ import { formatActivityId } from '../../model/activity-id';
 import type { Diagnostic } from '../../model/factory';
 import { formatMinute, formatWindow, plural } from '../core/format';
 import { Empty } from '../ui/feedback';
-import { Name } from '../ui/layout';
+import { RowName } from '../ui/layout';
 import type { Plan } from './use-plan';
 
 const SHOWN_ACTIVITIES = 200;
@@ -57,9 +57,7 @@ function Planned({ slice }: { slice: PlannedSlice }): VNode {
   return (
     <details>
       <summary class="item">
-        <strong class="grow">
-          <Name text={schedule ?? pipeline} />
-        </strong>
+        <RowName text={schedule ?? pipeline} />
         <span class="muted">{start ? formatMinute(start) : 'Manual run'}</span>
       </summary>
       {start && end && dueAt && (

@@ -183,7 +183,7 @@ function ClusterField({
     );
   return (
     <Field label="Cluster" hint="An HDInsight linked service.">
-      <Select value={getText(node)} options={[...names].map((name) => [name, name])} onChange={choose} />
+      <Select value={getText(node)} options={[...names]} onChange={choose} />
     </Field>
   );
 }
@@ -191,7 +191,7 @@ function ClusterField({
 function DebugField({ job }: { job: JobEditor }): VNode {
   const given = getText(job.get('getDebugInfo')) || 'None';
   const level = DEBUG_LEVELS.find((each) => each.toLowerCase() === given.toLowerCase()) ?? given;
-  const options = [...new Set([...DEBUG_LEVELS, level])].map((each) => [each, each] as const);
+  const options = [...new Set([...DEBUG_LEVELS, level])];
   return (
     <Field label="Debug level" hint="When the logs are copied to the job’s storage.">
       <Select value={level} options={options} onChange={(chosen) => job.put('getDebugInfo', chosen)} />
@@ -221,11 +221,7 @@ export function SparkForm({ files, ...editing }: Editing & { files: SourceFile[]
   return (
     <div class="body spark-form">
       <Field label="Activity">
-        <Select
-          value={names[chosen]!}
-          options={names.map((name) => [name, name])}
-          onChange={(name) => setQuery({ activity: name })}
-        />
+        <Select value={names[chosen]!} options={names} onChange={(name) => setQuery({ activity: name })} />
       </Field>
       <ClusterField {...editing} activity={activity} files={files} />
       <Property job={job} name="rootPath" label="Job folder" hint="The container, then the folder." />

@@ -1,5 +1,6 @@
 import type { SourceFile } from '../../model/factory';
-import { DAY_MS, floorTo, toIso } from '../core/format';
+import { DAY_MS, toIso } from '../../model/time';
+import { floorTo } from '../core/format';
 import { CLUSTER_TYPE, namesOfType, STORAGE_TYPE } from './entities';
 
 interface Context {

@@ -1,8 +1,9 @@
 import { useEffect, useState } from 'preact/hooks';
 import type { ReplyOf } from '../../api/routes';
 import type { SourceFile } from '../../model/factory';
+import { DAY_MS, toIso } from '../../model/time';
 import { api, type ApiProblem, toProblem } from '../core/api';
-import { DAY_MS, floorTo, toIso } from '../core/format';
+import { floorTo } from '../core/format';
 import type { Loaded } from '../core/use-query';
 
 const TYPING_PAUSE_MS = 350;

@@ -81,7 +81,7 @@ function FilePane({
         <SegmentedControl
           label="Edit as"
           value={mode}
-          options={[...modes]}
+          options={modes}
           onChange={(chosen) => setQuery({ mode: chosen })}
         />
       )}

@@ -94,6 +94,21 @@ export const allPipelines = (): Promise<ApiPipeline[]> =>
 export const allEventTriggers = (): Promise<ApiEventTrigger[]> =>
   everyPage((query) => api('listEventTriggers', { query }));
 
+export interface FactoryLists {
+  pipelines: ApiPipeline[];
+  schedules: ApiSchedule[];
+  eventTriggers: ApiEventTrigger[];
+}
+
+export async function loadFactoryLists(): Promise<FactoryLists> {
+  const [pipelines, schedules, eventTriggers] = await Promise.all([
+    allPipelines(),
+    allSchedules(),
+    allEventTriggers(),
+  ]);
+  return { pipelines, schedules, eventTriggers };
+}
+
 /** `crypto.randomUUID` is missing on pages served over plain HTTP. */
 export function newIdempotencyKey(): string {
   return crypto.getRandomValues(new Uint32Array(4)).join('-');

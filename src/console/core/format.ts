@@ -1,7 +1,6 @@
 /** Every time on the page is UTC, as slices are. */
-export const [MINUTE_MS, HOUR_MS, DAY_MS] = [60_000, 3_600_000, 86_400_000];
+import { DAY_MS, MINUTE_MS } from '../../model/time';
 
-export const toIso = (ms: number): string => new Date(ms).toISOString().replace('.000', '');
 export const floorTo = (ms: number, unitMs: number): number => Math.floor(ms / unitMs) * unitMs;
 
 export const formatDate = (iso: string): string => iso.slice(0, 10);

@@ -1,11 +1,10 @@
 import type { VNode } from 'preact';
 import { useMemo, useState } from 'preact/hooks';
-import { allEventTriggers, allPipelines, allSchedules, api } from '../core/api';
+import { api, loadFactoryLists } from '../core/api';
 import { contains, plural } from '../core/format';
-import { useAddress } from '../core/router';
 import { useQuery } from '../core/use-query';
 import { Await, Empty } from '../ui/feedback';
-import { SearchBox } from '../ui/fields';
+import { SearchBox, useSearchText } from '../ui/fields';
 import { Card, Name, NothingDeployed, PageHeader } from '../ui/layout';
 import { Counts, StateIcon } from '../ui/states';
 import { Canvas } from './canvas';
@@ -100,11 +99,9 @@ function FilteredDiagram({ whole, searchText }: { whole: Lineage; searchText: st
 }
 
 export function GraphView(): VNode {
-  const searchText = useAddress().query.get('find')?.trim() ?? '';
+  const searchText = useSearchText().trim();
   const query = useQuery([], async () =>
-    buildLineage(
-      ...(await Promise.all([api('getLineage'), allSchedules(), allPipelines(), allEventTriggers()])),
-    ),
+    buildLineage(...(await Promise.all([api('getLineage'), loadFactoryLists()]))),
   );
   return (
     <>

@@ -1,7 +1,7 @@
-import type { ApiEventTrigger } from '../../api/event-objects';
-import type { ApiPipeline, ApiSchedule } from '../../api/objects';
+import type { ApiSchedule } from '../../api/objects';
 import type { ReplyOf } from '../../api/routes';
 import { nameKey } from '../../model/names';
+import type { FactoryLists } from '../core/api';
 import { links } from '../core/router';
 import { describeEventTrigger, describeSchedule } from '../schedule/describe';
 import type { Edge } from './layout';
@@ -34,9 +34,7 @@ const toPipelineId = (name: string): string => `pipeline/${nameKey(name)}`;
  */
 export function buildLineage(
   defined: ReplyOf<'getLineage'>,
-  schedules: ApiSchedule[],
-  pipelines: ApiPipeline[],
-  eventTriggers: ApiEventTrigger[],
+  { schedules, pipelines, eventTriggers }: FactoryLists,
 ): Lineage {
   const nodes = new Map<string, LineageNode>();
   const edges = new Map<string, Edge>();

@@ -11,7 +11,7 @@ import { RerunFailuresDialog } from './rerun-failures';
 
 export type Failures = ReplyOf<'listFailures'>;
 
-export function describeCounts({ slices, schedules, runs, events }: Failures['counts']): string {
+function describeCounts({ slices, schedules, runs, events }: Failures['counts']): string {
   const parts = [
     slices > 0 && `${plural(slices, 'slice')} in ${plural(schedules, 'schedule')}`,
     runs > 0 && `${plural(runs, 'run')} without a slice`,
@@ -56,7 +56,7 @@ function FailureRow(props: { failure: ApiFailure; isSelected: boolean; onToggle:
   );
 }
 
-/** `children` go into the card's footer. */
+/** `children` go below the list. */
 export function FailureList({
   failures,
   children,
@@ -97,7 +97,7 @@ export function FailureList({
           onToggle={() => toggle(getLink(failure))}
         />
       ))}
-      {children && <footer>{children}</footer>}
+      {children}
       {toRerun && (
         <RerunFailuresDialog
           failures={toRerun}

@@ -3,11 +3,11 @@ import { useState } from 'preact/hooks';
 import type { ApiSchedule } from '../../api/objects';
 import { allPipelines, allSchedules, api } from '../core/api';
 import { contains, firstLine, plural } from '../core/format';
-import { links, useAddress } from '../core/router';
+import { links } from '../core/router';
 import { useQuery } from '../core/use-query';
-import { describeSchedule, getInactiveState } from '../schedule/describe';
+import { describeSchedule } from '../schedule/describe';
 import { Await, Empty } from '../ui/feedback';
-import { SearchBox } from '../ui/fields';
+import { SearchBox, useSearchText } from '../ui/fields';
 import { Card, Name, NothingDeployed, PageHeader, RelativeTime } from '../ui/layout';
 import { Badge, Counts, describeSlice, Legend, getDisplayState, getTone } from '../ui/states';
 import { EventTriggers } from './event-trigger-list';
@@ -63,7 +63,11 @@ function ScheduleRow({ schedule }: { schedule: ApiSchedule }): VNode {
       <RecentSlices schedule={schedule} />
       <Counts counts={counts} />
       <span class="muted end" title={held ?? undefined}>
-        {held ? <Badge state={getInactiveState(schedule)} /> : nextDueAt && <RelativeTime iso={nextDueAt} />}
+        {held ? (
+          <Badge state={schedule.stopped ? 'Stopped' : 'Paused'} />
+        ) : (
+          nextDueAt && <RelativeTime iso={nextDueAt} />
+        )}
       </span>
     </div>
   );
@@ -73,7 +77,7 @@ const rankByUrgency = ({ counts }: ApiSchedule): number =>
   counts.Failed > 0 ? 0 : counts.InProgress > 0 ? 1 : 2;
 
 function Schedules({ schedules }: { schedules: ApiSchedule[] }): VNode {
-  const searchText = useAddress().query.get('find') ?? '';
+  const searchText = useSearchText();
   const [limit, setLimit] = useState(ROWS_AT_ONCE);
   const found = schedules
     .filter(({ name, pipelines }) => [name, ...pipelines].some((each) => contains(each, searchText)))

@@ -6,8 +6,8 @@ import { formatMinute, plural } from '../core/format';
 import { toast } from '../core/toast';
 import { useAction } from '../core/use-query';
 import { Dialog } from '../ui/dialog';
-import { Checkbox } from '../ui/fields';
-import { Name } from '../ui/layout';
+import { SkipSucceededCheckbox } from '../ui/fields';
+import { RowName } from '../ui/layout';
 
 type Refusal = ApiFailure & { refusal?: string };
 
@@ -73,17 +73,11 @@ export function RerunFailuresDialog(props: {
         They run with the definitions that are deployed now. Slices that wait for them start once they are
         Ready.
       </p>
-      <Checkbox
-        label="Do not repeat the activities that succeeded"
-        value={fromFailedActivities}
-        onChange={setFromFailedActivities}
-      />
+      <SkipSucceededCheckbox value={fromFailedActivities} onChange={setFromFailedActivities} />
       <div class="preview">
         {left.map(({ slice, pipeline, at, refusal }, index) => (
           <p key={index} class="item to-rerun">
-            <strong class="grow">
-              <Name text={slice?.schedule ?? pipeline!} />
-            </strong>
+            <RowName text={slice?.schedule ?? pipeline!} />
             <span class="muted">{formatMinute(slice?.start ?? at)}</span>
             {refusal && <span class="prose">{refusal}</span>}
           </p>

@@ -2,11 +2,11 @@
 import type { VNode } from 'preact';
 import type { ApiRun, ApiSchedule } from '../../api/objects';
 import { api } from '../core/api';
-import { firstLine, formatCount, formatElapsed, formatMinute } from '../core/format';
+import { formatCount, formatElapsed, formatMinute } from '../core/format';
 import { links } from '../core/router';
 import { useQuery } from '../core/use-query';
 import { Await, Empty } from '../ui/feedback';
-import { Card, Name, RelativeTime } from '../ui/layout';
+import { Card, FirstLine, Name, RelativeTime, RowName } from '../ui/layout';
 import { StateIcon } from '../ui/states';
 import { FailureList, type Failures } from './failure-list';
 
@@ -42,7 +42,9 @@ export function NewestFailures(): VNode {
         failures.items.length > 0 && (
           <FailureList failures={failures}>
             {failures.next && (
-              <a href={links.failures()}>All {formatCount(countAll(failures.counts))} failures</a>
+              <footer>
+                <a href={links.failures()}>All {formatCount(countAll(failures.counts))} failures</a>
+              </footer>
             )}
           </FailureList>
         )
@@ -64,9 +66,7 @@ export function RunningList({ runs }: { runs: ApiRun[] }): VNode {
           <span class="muted">
             {run.schedule && run.start ? formatMinute(run.start) : describeOrigin(run)}
           </span>
-          <span class="muted clip grow" title={run.reason}>
-            {firstLine(run.reason)}
-          </span>
+          <FirstLine text={run.reason} />
           <span class="end">{formatElapsed(run)}</span>
         </a>
       ))}
@@ -91,9 +91,7 @@ export function UpNext({ schedules }: { schedules: ApiSchedule[] }): VNode {
       {next.slice(0, 3).map(({ name, nextDueAt }) => (
         <a key={name} class="item" href={links.schedule(name)}>
           <StateIcon state="Upcoming" />
-          <strong class="grow">
-            <Name text={name} />
-          </strong>
+          <RowName text={name} />
           <span class="end">
             <RelativeTime iso={nextDueAt} />
           </span>

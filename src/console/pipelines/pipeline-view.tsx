@@ -1,19 +1,19 @@
 /** One pipeline as it is deployed: its graph, what starts it, and its latest runs. */
 import type { VNode } from 'preact';
-import type { ApiEventTrigger } from '../../api/event-objects';
 import type { ApiPipeline, ApiSchedule } from '../../api/objects';
 import type { ReplyOf } from '../../api/routes';
 import { findByName } from '../../model/names';
 import type { ActivityOutline } from '../../model/outline';
-import { allEventTriggers, allPipelines, allSchedules, api, ApiError } from '../core/api';
-import { DAY_MS, firstLine, formatElapsed, formatSecond, toIso } from '../core/format';
+import { DAY_MS, toIso } from '../../model/time';
+import { api, ApiError, type FactoryLists, loadFactoryLists } from '../core/api';
+import { formatElapsed, formatSecond } from '../core/format';
 import { links, setQuery, useAddress } from '../core/router';
 import { useQuery } from '../core/use-query';
 import { ActivityGraph, type Appearance } from '../graph/activity-graph';
 import { describeNeeds, listWithContainers } from '../graph/activity-layout';
 import { describeSchedule } from '../schedule/describe';
 import { Await, Empty, Notice } from '../ui/feedback';
-import { Card, Name, PageHeader, PropertyList } from '../ui/layout';
+import { Card, FirstLine, Name, PageHeader, PropertyList, RowName } from '../ui/layout';
 import { Badge, Counts, StateIcon } from '../ui/states';
 import { EventTriggerCard } from './event-triggers';
 import { PipelineActions } from './pipeline-actions';
@@ -95,7 +95,7 @@ function RecentRuns({ pipeline }: { pipeline: string }): VNode {
               <a key={run.runId} class="item" href={links.run(run.runId)}>
                 <StateIcon state={run.status} />
                 <span>{formatSecond(run.createdAt)}</span>
-                <span class="muted clip grow">{run.status !== 'Succeeded' && firstLine(run.reason)}</span>
+                <FirstLine text={run.status === 'Succeeded' ? '' : run.reason} />
                 <span class="end">{formatElapsed(run)}</span>
               </a>
             ))
@@ -106,11 +106,9 @@ function RecentRuns({ pipeline }: { pipeline: string }): VNode {
   );
 }
 
-interface PipelineProps {
+interface PipelineProps extends FactoryLists {
   pipeline: ApiPipeline;
   activities: Activities;
-  schedules: ApiSchedule[];
-  eventTriggers: ApiEventTrigger[];
 }
 
 function Pipeline({ pipeline, activities, schedules, eventTriggers }: PipelineProps): VNode {
@@ -150,9 +148,7 @@ function Pipeline({ pipeline, activities, schedules, eventTriggers }: PipelinePr
             <Card title="Parameters">
               {parameters.map((parameter) => (
                 <p key={parameter.name} class="item">
-                  <strong class="grow">
-                    <Name text={parameter.name} />
-                  </strong>
+                  <RowName text={parameter.name} />
                   <span class="muted">
                     {parameter.type}
                     {parameter.required && ', required'}
@@ -169,15 +165,13 @@ function Pipeline({ pipeline, activities, schedules, eventTriggers }: PipelinePr
 
 export function PipelineView({ name }: { name: string }): VNode {
   const query = useQuery([name], async () => {
-    const [{ activities }, pipelines, schedules, eventTriggers] = await Promise.all([
+    const [{ activities }, lists] = await Promise.all([
       api('getPipelineGraph', { params: { name } }),
-      allPipelines(),
-      allSchedules(),
-      allEventTriggers(),
+      loadFactoryLists(),
     ]);
-    const pipeline = findByName(pipelines, name);
+    const pipeline = findByName(lists.pipelines, name);
     if (!pipeline) throw new ApiError({ status: 404, detail: `No pipeline is named ${name}.` });
-    return { pipeline, activities, schedules, eventTriggers };
+    return { ...lists, pipeline, activities };
   });
   return <Await query={query}>{(found) => <Pipeline {...found} />}</Await>;
 }

@@ -1,12 +1,12 @@
 import type { VNode } from 'preact';
 import type { ApiPipeline } from '../../api/objects';
-import { allEventTriggers, allPipelines, allSchedules } from '../core/api';
+import { loadFactoryLists } from '../core/api';
 import { contains, plural } from '../core/format';
-import { links, useAddress } from '../core/router';
+import { links } from '../core/router';
 import { useQuery } from '../core/use-query';
 import { describeEventTrigger } from '../schedule/describe';
 import { Await, Empty } from '../ui/feedback';
-import { SearchBox } from '../ui/fields';
+import { SearchBox, useSearchText } from '../ui/fields';
 import { Name, NothingDeployed, PageHeader, Table } from '../ui/layout';
 import { Badge } from '../ui/states';
 import { PipelineActions } from './pipeline-actions';
@@ -52,11 +52,7 @@ function PipelineRow({ pipeline, startedBy }: Row): VNode {
 }
 
 async function loadRows(): Promise<Row[]> {
-  const [pipelines, schedules, eventTriggers] = await Promise.all([
-    allPipelines(),
-    allSchedules(),
-    allEventTriggers(),
-  ]);
+  const { pipelines, schedules, eventTriggers } = await loadFactoryLists();
   const stopped = new Set(schedules.filter((each) => each.stopped).map(({ name }) => name));
   return pipelines.map((pipeline) => ({
     pipeline,
@@ -90,7 +86,7 @@ function PipelineTable({ rows }: { rows: Row[] }): VNode {
 }
 
 export function PipelinesView(): VNode {
-  const searchText = useAddress().query.get('find') ?? '';
+  const searchText = useSearchText();
   const query = useQuery([], loadRows);
   return (
     <>

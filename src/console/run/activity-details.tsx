@@ -2,11 +2,11 @@
 import type { VNode } from 'preact';
 import type { ApiAttempt, ApiRun } from '../../api/objects';
 import { formatActivityId } from '../../model/activity-id';
-import { firstLine, formatElapsed, formatSecond } from '../core/format';
+import { formatElapsed, formatSecond } from '../core/format';
 import { links, setQuery, webLink } from '../core/router';
 import { describeNeeds } from '../graph/activity-layout';
 import { Notice } from '../ui/feedback';
-import { Card, PropertyList } from '../ui/layout';
+import { Card, FirstLine, PropertyList } from '../ui/layout';
 import { Badge, StateIcon } from '../ui/states';
 import { type Choice, listAttempts, toAttemptQuery, toId } from './choice';
 import { IterationList } from './iteration-list';
@@ -27,9 +27,7 @@ function AttemptRow({ attempt, isChosen }: { attempt: ApiAttempt; isChosen: bool
     <button class="item" aria-pressed={isChosen} onClick={() => setQuery(toAttemptQuery(attempt))}>
       <StateIcon state={attempt.status} />
       <span>Attempt {attempt.number}</span>
-      <span class="muted clip grow" title={attempt.reason}>
-        {firstLine(attempt.reason)}
-      </span>
+      <FirstLine text={attempt.reason} />
       <span class="end">{formatElapsed(attempt)}</span>
     </button>
   );

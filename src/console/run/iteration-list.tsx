@@ -3,11 +3,11 @@ import { useState } from 'preact/hooks';
 import type { ApiActivity, ApiRun } from '../../api/objects';
 import { stringifyJson } from '../../model/json-text';
 import { api } from '../core/api';
-import { firstLine, formatElapsed } from '../core/format';
+import { formatElapsed } from '../core/format';
 import { useQuery } from '../core/use-query';
 import { Await, Empty } from '../ui/feedback';
 import { SegmentedControl } from '../ui/fields';
-import { Card } from '../ui/layout';
+import { Card, FirstLine } from '../ui/layout';
 import { StateIcon } from '../ui/states';
 import { select } from './choice';
 import { describeIterations } from './run-graph';
@@ -40,10 +40,7 @@ export function IterationList({
     <SegmentedControl
       label="Which iterations"
       value={status}
-      options={[
-        ['', 'All'],
-        ['Failed', 'Failed'],
-      ]}
+      options={[['', 'All'], 'Failed']}
       onChange={(chosen) => {
         setStatus(chosen);
         setCursors([]);
@@ -71,9 +68,7 @@ export function IterationList({
                   <code class="clip" title={text}>
                     {text}
                   </code>
-                  <span class="muted clip grow" title={error?.message}>
-                    {error && firstLine(error.message).replace(` (iteration ${iteration})`, '')}
-                  </span>
+                  <FirstLine text={error?.message.replace(` (iteration ${iteration})`, '')} />
                   <span class="end">{formatElapsed(each)}</span>
                 </button>
               );

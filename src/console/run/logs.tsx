@@ -68,7 +68,7 @@ export function Logs({ runId, attempt }: { runId: string; attempt: ApiAttempt })
       <SegmentedControl
         label="Stream"
         value={stream}
-        options={STREAMS.map((each) => [each, each])}
+        options={STREAMS}
         onChange={(chosen) => setQuery({ stream: chosen })}
       />
       <button

@@ -2,10 +2,10 @@ import type { VNode } from 'preact';
 import type { ApiActivity, ApiRun } from '../../api/objects';
 import { formatActivityId } from '../../model/activity-id';
 import { api, send } from '../core/api';
-import { firstLine, plural } from '../core/format';
+import { plural } from '../core/format';
 import { links } from '../core/router';
 import { useQuery } from '../core/use-query';
-import { Name } from '../ui/layout';
+import { FirstLine, Name } from '../ui/layout';
 import { findCause, listAttempts, select, toAttemptQuery, toId } from './choice';
 import { type Frame, framesLeadingTo } from './traceback';
 
@@ -89,9 +89,7 @@ export function RootCause(props: { run: ApiRun; failures: ApiActivity[]; explain
             <strong>
               <Name text={formatActivityId(toId(activity))} />
             </strong>
-            <span class="muted clip grow">
-              {activity === explained ? activity.error?.code : firstLine(activity.error?.message ?? '')}
-            </span>
+            <FirstLine text={activity === explained ? activity.error?.code : activity.error?.message} />
           </button>
           {activity === explained && <Explanation run={run} activity={activity} />}
         </div>

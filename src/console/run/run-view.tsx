@@ -9,9 +9,9 @@ import { describeSubject } from '../schedule/describe';
 import { RerunSliceButton } from '../schedule/slice-actions';
 import { Dialog } from '../ui/dialog';
 import { Await } from '../ui/feedback';
-import { Checkbox } from '../ui/fields';
+import { SkipSucceededCheckbox } from '../ui/fields';
 import { PageHeader, RelativeTime } from '../ui/layout';
-import { Badge, getTone } from '../ui/states';
+import { Badge, Reason } from '../ui/states';
 import { RunDetails } from './run-details';
 import { OPEN_REFRESH_MS } from './use-iteration';
 
@@ -62,11 +62,7 @@ function RepeatDialog({ run, onClose }: RunDialogProps): VNode {
         </p>
       )}
       {run.status !== 'Succeeded' && run.activities.length > 1 && (
-        <Checkbox
-          label="Do not repeat the activities that succeeded"
-          value={fromFailedActivities}
-          onChange={setFromFailedActivities}
-        />
+        <SkipSucceededCheckbox value={fromFailedActivities} onChange={setFromFailedActivities} />
       )}
     </Dialog>
   );
@@ -119,11 +115,7 @@ function Run({ run }: { run: ApiRun }): VNode {
           </button>
         )}
       </PageHeader>
-      {status !== 'Failed' && status !== 'Succeeded' && (
-        <section class={`reason ${getTone(status)}`} aria-label="Reason">
-          <p class="prose">{run.reason}</p>
-        </section>
-      )}
+      {status !== 'Failed' && status !== 'Succeeded' && <Reason state={status} text={run.reason} />}
       <RunDetails run={run} />
       {dialog === 'cancel' && <CancelDialog run={run} onClose={() => setDialog(undefined)} />}
       {dialog === 'repeat' && <RepeatDialog run={run} onClose={() => setDialog(undefined)} />}

@@ -6,7 +6,7 @@ import { links, type Query, setQuery, useAddress } from '../core/router';
 import { useQuery } from '../core/use-query';
 import { Await, Empty } from '../ui/feedback';
 import { SegmentedControl, Select } from '../ui/fields';
-import { Name, PageHeader, Table } from '../ui/layout';
+import { Name, PageHeader, Pager, Table } from '../ui/layout';
 import { Badge, getStateLabel } from '../ui/states';
 import { RangeForm } from '../ui/time-fields';
 
@@ -56,15 +56,7 @@ function RunRow({ run }: { run: ApiRun }): VNode {
   );
 }
 
-function RunTable({
-  page: { items, next },
-  filter,
-  paged,
-}: {
-  page: Page<ApiRun>;
-  filter: Query;
-  paged: boolean;
-}): VNode {
+function RunTable({ page: { items, next }, filter }: { page: Page<ApiRun>; filter: Query }): VNode {
   const filtered = Object.values(filter).some(Boolean);
   return (
     <div class="card run-table">
@@ -79,12 +71,7 @@ function RunTable({
           ))}
         </Table>
       )}
-      {(paged || next) && (
-        <footer>
-          <span>{paged && <a href={links.runs(filter)}>Newest runs</a>}</span>
-          {next && <a href={links.runs({ ...filter, cursor: next })}>Older runs</a>}
-        </footer>
-      )}
+      <Pager noun="runs" next={next} getLink={(query) => links.runs({ ...filter, ...query })} />
     </div>
   );
 }
@@ -108,10 +95,7 @@ export function RunsView(): VNode {
         <Select
           label="Pipeline"
           value={filter.pipeline ?? ''}
-          options={[
-            ['', 'Any pipeline'],
-            ...[...names].sort((a, b) => a.localeCompare(b)).map((name) => [name, name] as const),
-          ]}
+          options={[['', 'Any pipeline'], ...[...names].sort((a, b) => a.localeCompare(b))]}
           onChange={(pipeline) => setQuery({ pipeline, cursor: null })}
         />
         <SegmentedControl
@@ -125,7 +109,7 @@ export function RunsView(): VNode {
         />
         <RangeForm problem={runs.problem} />
       </div>
-      <Await query={runs}>{(page) => <RunTable page={page} filter={filter} paged={cursor !== null} />}</Await>
+      <Await query={runs}>{(page) => <RunTable page={page} filter={filter} />}</Await>
     </>
   );
 }

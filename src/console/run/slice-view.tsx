@@ -6,8 +6,8 @@ import { links, setQuery, useAddress } from '../core/router';
 import { useQuery } from '../core/use-query';
 import { SliceActions } from '../schedule/slice-actions';
 import { Await, Empty } from '../ui/feedback';
-import { Card, Name, PageHeader, RelativeTime } from '../ui/layout';
-import { Badge, StateIcon, getTone } from '../ui/states';
+import { Card, FirstLine, Name, PageHeader, RelativeTime, RowName } from '../ui/layout';
+import { Badge, Reason, StateIcon } from '../ui/states';
 import { RunDetails } from './run-details';
 import { OPEN_REFRESH_MS } from './use-iteration';
 
@@ -24,22 +24,21 @@ function AwaitedInput({ input }: { input: SliceRef }): VNode {
         <Name text={input.schedule} />
       </strong>
       <span>{formatMinute(input.start)}</span>
-      <span class="muted clip grow">{data?.reason}</span>
+      <FirstLine text={data?.reason} />
     </a>
   );
 }
 
-function Reason({ slice, run }: { slice: ApiSliceWithRuns; run?: ApiRun }): VNode | null {
+function SliceReason({ slice, run }: { slice: ApiSliceWithRuns; run?: ApiRun }): VNode | null {
   const { state, reason, waitsFor = [] } = slice;
   // The run's root cause says the same, and more.
   if (state === 'Failed' && run?.status === 'Failed' && reason === run.error?.message) return null;
   return (
-    <section class={`reason ${getTone(state)}`} aria-label="Reason">
-      <p class="prose">{reason}</p>
+    <Reason state={state} text={reason}>
       {waitsFor.map((input) => (
         <AwaitedInput key={links.slice(input)} input={input} />
       ))}
-    </section>
+    </Reason>
   );
 }
 
@@ -55,9 +54,7 @@ function Inputs({ inputs }: { inputs: SliceRef[] }): VNode | null {
           first === last ? links.slice(first) : links.schedule(name, { from: first.start, to: last.end });
         return (
           <a key={name} class="item" href={link}>
-            <strong class="grow">
-              <Name text={name} />
-            </strong>
+            <RowName text={name} />
             <span class="muted">
               {first === last ? formatMinute(first.start) : plural(slices.length, 'slice')}
             </span>
@@ -119,7 +116,7 @@ function Slice({ slice }: { slice: ApiSliceWithRuns }): VNode {
       >
         <SliceActions slices={[slice]} />
       </PageHeader>
-      <Reason slice={slice} run={run} />
+      <SliceReason slice={slice} run={run} />
       {run ? (
         <RunDetails key={run.runId} run={run}>
           <RunChooser runs={runs} chosen={run} />

@@ -143,7 +143,7 @@ export function Timeline(props: TimelineProps): VNode {
   return (
     <Card
       title="Timeline"
-      tools={<SegmentedControl<string> label="Rows" value={by} options={[...options]} onChange={setBy} />}
+      tools={<SegmentedControl<string> label="Rows" value={by} options={options} onChange={setBy} />}
     >
       {by === 'activity' ? <Activities {...props} /> : <Steps run={props.run} />}
     </Card>

@@ -1,6 +1,7 @@
 /** Lays slices out in rows of an hour, a day, a month or a year, whichever suits their length. */
 import type { ApiSlice } from '../../api/objects';
-import { DAY_MS, floorTo, formatDate, formatMinute, HOUR_MS, toIso, MINUTE_MS } from '../core/format';
+import { DAY_MS, HOUR_MS, toIso, MINUTE_MS } from '../../model/time';
+import { floorTo, formatDate, formatMinute } from '../core/format';
 
 export interface CalendarCell {
   slice: ApiSlice;

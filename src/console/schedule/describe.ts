@@ -22,7 +22,3 @@ export function describeSubject({ id, subject }: NonNullable<ApiRun['trigger']['
   const blob = parseBlobSubject(subject);
   return blob ? `${blob.container}/${blob.path}` : subject || id;
 }
-
-export function getInactiveState({ stopped }: ApiSchedule): 'Stopped' | 'Paused' {
-  return stopped ? 'Stopped' : 'Paused';
-}

@@ -1,13 +1,14 @@
 import type { VNode } from 'preact';
 import { useEffect, useMemo, useState } from 'preact/hooks';
 import type { ApiSchedule, ApiSlice, Page } from '../../api/objects';
+import { findByName } from '../../model/names';
 import { allPipelines, allSchedules, api, ApiError } from '../core/api';
 import { formatCount, formatDuration, formatMinute, formatWindow, plural } from '../core/format';
 import { links, setQuery, useAddress } from '../core/router';
 import { useQuery } from '../core/use-query';
 import { PauseButton, TriggerButton } from '../pipelines/switches';
 import { Await, Empty, Notice, Skeleton } from '../ui/feedback';
-import { SegmentedControl } from '../ui/fields';
+import { type Option, SegmentedControl } from '../ui/fields';
 import { Card, PropertyList, NameLinks, PageHeader, RelativeTime } from '../ui/layout';
 import { Badge, countStates, Counts, getStateLabel, Legend, SLICE_STATES, StateIcon } from '../ui/states';
 import { RangeForm } from '../ui/time-fields';
@@ -122,18 +123,13 @@ function Slices({
       onChange={(state) => setQuery({ last: resolveTimeRange(schedule, query).preset, state })}
       options={[
         ['', 'Any state'],
-        ...SLICE_STATES.map(
-          (state) =>
-            [
-              state,
-              <>
-                <span aria-hidden="true">
-                  <StateIcon state={state} />
-                </span>
-                {getStateLabel(state)} <small>{formatCount(counts[state])}</small>
-              </>,
-            ] as const,
-        ),
+        ...SLICE_STATES.map((state): Option => [
+          state,
+          <>
+            <StateIcon state={state} isLabelled={false} />
+            {getStateLabel(state)} <small>{formatCount(counts[state])}</small>
+          </>,
+        ]),
       ]}
     />
   );
@@ -239,7 +235,7 @@ function Schedule({ schedule, all }: { schedule: ApiSchedule; all: ApiSchedule[]
 export function ScheduleView({ name }: { name: string }): VNode {
   const query = useQuery([name], async () => {
     const all = await allSchedules();
-    const schedule = all.find((each) => each.name.toLowerCase() === name.toLowerCase());
+    const schedule = findByName(all, name);
     if (!schedule) throw new ApiError({ status: 404, detail: `No schedule is named ${name}.` });
     return { schedule, all };
   });

@@ -8,7 +8,7 @@ import { toast } from '../core/toast';
 import { useAction, useQuery } from '../core/use-query';
 import { Dialog } from '../ui/dialog';
 import { ProblemNotice, Skeleton } from '../ui/feedback';
-import { Checkbox, SegmentedControl } from '../ui/fields';
+import { Checkbox, type Control, SegmentedControl, SkipSucceededCheckbox } from '../ui/fields';
 import { countStates, Counts } from '../ui/states';
 import { AffectedPreview } from './affected-preview';
 
@@ -27,16 +27,11 @@ interface RerunOptions {
   fromFailedActivities: boolean;
 }
 
-function RerunFields({
-  value,
-  onChange,
-}: {
-  value: RerunOptions;
-  onChange: (value: RerunOptions) => void;
-}): VNode {
-  const flag = (name: Exclude<keyof RerunOptions, 'only'>, label: string): VNode => (
-    <Checkbox label={label} value={value[name]} onChange={(on) => onChange({ ...value, [name]: on })} />
-  );
+function RerunFields({ value, onChange }: Control<RerunOptions>): VNode {
+  const bind = (name: Exclude<keyof RerunOptions, 'only'>): Control<boolean> => ({
+    value: value[name],
+    onChange: (on) => onChange({ ...value, [name]: on }),
+  });
   return (
     <>
       <SegmentedControl
@@ -49,9 +44,9 @@ function RerunFields({
         onChange={(only) => onChange({ ...value, only })}
       />
       <div>
-        {flag('upstream', 'Upstream too: the slices that these read')}
-        {flag('downstream', 'Downstream too: the slices that read these')}
-        {flag('fromFailedActivities', 'Do not repeat the activities that succeeded')}
+        <Checkbox {...bind('upstream')} label="Upstream too: the slices that these read" />
+        <Checkbox {...bind('downstream')} label="Downstream too: the slices that read these" />
+        <SkipSucceededCheckbox {...bind('fromFailedActivities')} />
       </div>
     </>
   );
@@ -125,10 +120,7 @@ function ActionDialog({
           <SegmentedControl
             label="New state"
             value={state}
-            options={[
-              ['Ready', 'Ready'],
-              ['Skipped', 'Skipped'],
-            ]}
+            options={['Ready', 'Skipped']}
             onChange={setState}
           />
           <p>

@@ -1,5 +1,6 @@
 import type { ApiSchedule } from '../../api/objects';
-import { DAY_MS, floorTo, HOUR_MS, toIso, MINUTE_MS } from '../core/format';
+import { DAY_MS, HOUR_MS, toIso, MINUTE_MS } from '../../model/time';
+import { floorTo } from '../core/format';
 
 export const PRESETS: [string, string][] = [
   ['1d', 'Day'],

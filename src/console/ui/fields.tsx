@@ -49,7 +49,7 @@ export function Field({ label, hint, name, children, ...props }: FieldProps): VN
   );
 }
 
-interface Control<T> {
+export interface Control<T> {
   value: T;
   onChange: (value: T) => void;
   /** For a control that is not inside a `Field`. */
@@ -97,17 +97,22 @@ export function TextArea({ label, onChange, ...rest }: Control<string> & Omit<Te
   );
 }
 
-/** A value, and what is shown for it. */
-export type Option<T> = readonly [T, ComponentChildren];
+/** A value, and what is shown for it if that is not the value itself. */
+export type Option<T extends string = string> = T | readonly [T, ComponentChildren];
 
-export function Select<T extends string>(props: Control<T> & { options: Option<T>[] }): VNode {
+type ChoiceProps<T extends string> = Control<T> & { options: readonly Option<T>[] };
+
+const toPair = <T extends string>(option: Option<T>): readonly [T, ComponentChildren] =>
+  typeof option === 'string' ? [option, option] : option;
+
+export function Select<T extends string>(props: ChoiceProps<T>): VNode {
   return (
     <select
       aria-label={props.label}
       value={props.value}
       onChange={({ currentTarget }) => props.onChange(currentTarget.value as T)}
     >
-      {props.options.map(([value, text]) => (
+      {props.options.map(toPair).map(([value, text]) => (
         <option key={value} value={value}>
           {text}
         </option>
@@ -116,10 +121,10 @@ export function Select<T extends string>(props: Control<T> & { options: Option<T
   );
 }
 
-export function SegmentedControl<T extends string>(props: Control<T> & { options: Option<T>[] }): VNode {
+export function SegmentedControl<T extends string>(props: ChoiceProps<T>): VNode {
   return (
     <div class="segments" role="group" aria-label={props.label}>
-      {props.options.map(([value, text]) => (
+      {props.options.map(toPair).map(([value, text]) => (
         <button
           key={value}
           type="button"
@@ -133,7 +138,7 @@ export function SegmentedControl<T extends string>(props: Control<T> & { options
   );
 }
 
-export function Checkbox({ label, value, onChange }: Required<Control<boolean>>): VNode {
+export function Checkbox({ label, value, onChange }: Control<boolean> & { label: string }): VNode {
   return (
     <label class="checkbox">
       <input
@@ -146,6 +151,13 @@ export function Checkbox({ label, value, onChange }: Required<Control<boolean>>)
   );
 }
 
+/** The same choice in every dialog that reruns something. */
+export function SkipSucceededCheckbox(props: Control<boolean>): VNode {
+  return <Checkbox {...props} label="Do not repeat the activities that succeeded" />;
+}
+
+export const useSearchText = (): string => useAddress().query.get('find') ?? '';
+
 /** Keeps its text in the address, as `find`. The shell gives it the focus on "/". */
 export function SearchBox({ label }: { label: string }): VNode {
   return (
@@ -153,7 +165,7 @@ export function SearchBox({ label }: { label: string }): VNode {
       type="search"
       aria-label={label}
       placeholder={label}
-      value={useAddress().query.get('find') ?? ''}
+      value={useSearchText()}
       onInput={({ currentTarget }) => setQuery({ find: currentTarget.value })}
     />
   );

@@ -1,7 +1,7 @@
 import type { ComponentChildren, VNode } from 'preact';
 import { useEffect, useId } from 'preact/hooks';
-import { formatRelative, formatSecond } from '../core/format';
-import { links } from '../core/router';
+import { firstLine, formatRelative, formatSecond } from '../core/format';
+import { links, type Query, useAddress } from '../core/router';
 import { Empty } from './feedback';
 
 /** The end of a long name that is always shown, with a file's extension: whole words where there are some. */
@@ -117,6 +117,43 @@ export function Name({ text }: { text: string }): VNode {
         <span>{end}</span>
       </span>
     </span>
+  );
+}
+
+/** A name that takes the room which the rest of its row leaves. */
+export function RowName({ text }: { text: string }): VNode {
+  return (
+    <strong class="grow">
+      <Name text={text} />
+    </strong>
+  );
+}
+
+/** The rest of a row. The whole text is its tooltip. */
+export function FirstLine({ text = '' }: { text?: string }): VNode {
+  return (
+    <span class="muted clip grow" title={text}>
+      {firstLine(text)}
+    </span>
+  );
+}
+
+interface PagerProps {
+  /** What is listed, such as "runs". */
+  noun: string;
+  next: string | null;
+  getLink: (query: Query) => string;
+}
+
+/** A card's footer, for a list that has its cursor in the address. */
+export function Pager({ noun, next, getLink }: PagerProps): VNode | null {
+  const isPaged = useAddress().query.has('cursor');
+  if (!isPaged && !next) return null;
+  return (
+    <footer>
+      <span>{isPaged && <a href={getLink({})}>Newest {noun}</a>}</span>
+      {next && <a href={getLink({ cursor: next })}>Older {noun}</a>}
+    </footer>
   );
 }
 

@@ -1,4 +1,4 @@
-import type { VNode } from 'preact';
+import type { ComponentChildren, VNode } from 'preact';
 import type { ApiActivity, ApiSchedule, ApiSlice, HistoryStep } from '../../api/objects';
 import { formatCount, formatMinute } from '../core/format';
 
@@ -59,9 +59,16 @@ export const getTone = (state: StateName): Tone => TONES[state];
 export const describeSlice = (slice: ApiSlice): string =>
   `${formatMinute(slice.start)}: ${getStateLabel(slice.state)}`;
 
-export function StateIcon({ state }: { state: StateName }): VNode {
+/** It needs no label where the state's name stands beside it. */
+export function StateIcon({ state, isLabelled = true }: { state: StateName; isLabelled?: boolean }): VNode {
   return (
-    <svg class={`icon ${TONES[state]}`} viewBox="0 0 16 16" role="img" aria-label={getStateLabel(state)}>
+    <svg
+      class={`icon ${TONES[state]}`}
+      viewBox="0 0 16 16"
+      role="img"
+      aria-label={getStateLabel(state)}
+      aria-hidden={!isLabelled}
+    >
       <circle cx="8" cy="8" r="6.6" />
       <path d={ICONS[TONES[state]]} />
     </svg>
@@ -71,12 +78,20 @@ export function StateIcon({ state }: { state: StateName }): VNode {
 export function Badge({ state, detail }: { state: StateName; detail?: string | null }): VNode {
   return (
     <span class={`badge ${TONES[state]}`}>
-      <span aria-hidden="true">
-        <StateIcon state={state} />
-      </span>
+      <StateIcon state={state} isLabelled={false} />
       {getStateLabel(state)}
       {detail && <span class="detail">{detail}</span>}
     </span>
+  );
+}
+
+/** Why a slice or a run is in its state. */
+export function Reason(props: { state: StateName; text: string; children?: ComponentChildren }): VNode {
+  return (
+    <section class={`reason ${TONES[props.state]}`} aria-label="Reason">
+      <p class="prose">{props.text}</p>
+      {props.children}
+    </section>
   );
 }
 
