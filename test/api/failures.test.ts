@@ -1,6 +1,6 @@
 import { MINUTE, SECOND, type TestApp, useApp } from '../support/app';
 import { execute, runMain, scriptByArguments } from '../support/control-flow';
-import { activity, cluster, dataset, pipeline, storage } from '../support/definitions';
+import { activity, cluster, dataset, hourly, pipeline, simpleFactory, storage } from '../support/definitions';
 import * as v2 from '../support/v2-definitions';
 
 const startApp = useApp();
@@ -71,6 +71,19 @@ test('failures are in the order in which they failed, whenever they were due or 
   for (const { runId, failedAt } of items) expect(failedAt).toBe((await app.get(`runs/${runId}`)).endedAt);
   for (const limit of [1, 2]) expect(await readInPages(app, limit)).toEqual(items);
   expect(await app.get('status')).toMatchObject({ failedSlices: 3, failures: 5 });
+});
+
+test('data that is not found has failed when it was looked for', async () => {
+  const app = await startApp({ cluster: { job: () => ({ outcome: 'fail' }) } });
+  await app.run(simpleFactory());
+  await app.advance(10 * MINUTE);
+  await app.run([
+    ...simpleFactory(),
+    ...[dataset('In', hourly, { external: true }), dataset('B')],
+    pipeline('Q', '2026-01-01', '2026-01-01T01:00', [activity('Job', 'B', { inputs: ['In'] })]),
+  ]);
+  await app.until(async () => (await app.states('In'))[0] === 'Failed/Validation');
+  expect((await app.get('failures')).items.map(label)).toEqual(['In 00', 'Out 00']);
 });
 
 test('a child that is waited for is not listed beside its parent, and a rerun takes the place of a run', async () => {
