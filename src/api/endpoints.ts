@@ -47,6 +47,7 @@ export const endpoints = {
   getRunHistory: { method: 'GET', path: 'runs/{id}/history', key: 'function' },
   getRunLogs: { method: 'GET', path: 'runs/{id}/logs', key: 'function' },
   cancelRun: { method: 'POST', path: 'runs/{id}/cancel', key: 'function' },
+  dismissRun: { method: 'POST', path: 'runs/{id}/dismiss', key: 'function' },
   rerunRun: { method: 'POST', path: 'runs/{id}/rerun', key: 'function' },
   receiveCallback: { method: 'POST', path: 'runs/{id}/callbacks/{token}', key: 'none' },
 } as const satisfies Record<string, Endpoint>;

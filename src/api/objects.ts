@@ -164,6 +164,7 @@ export const run = z.object({
   error: error.nullable(),
   resumes: z.string().nullable().describe('The run whose succeeded activities this one does not repeat.'),
   rerunAs: z.string().optional().describe('The latest run that repeats this one.'),
+  dismissedAt: time.optional().describe('When it was taken off the list of failures without a rerun.'),
   activities: z.array(activity).describe('Each is followed by those inside it.'),
   omittedIterations: z
     .int()

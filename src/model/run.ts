@@ -270,6 +270,8 @@ export interface Run {
   result?: RunResult & { endedAt: Instant };
   /** The latest run that repeats this one. */
   rerunAs?: string;
+  /** When someone took it off the list of failures without rerunning it. */
+  dismissedAt?: Instant;
   stepErrors?: StepError[];
   /** Since when its orchestration has made no progress, and when the watchdog first saw that. */
   stall?: { since: Instant; noticedAt: Instant };

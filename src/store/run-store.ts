@@ -50,13 +50,13 @@ type IndexEntry = Pick<Run, 'runId' | 'pipeline'>;
 
 export type UnresolvedRun = IndexEntry & { failedAt?: Instant };
 
-function isUnresolved({ result, slice, parent, rerunAs }: Run): boolean {
-  return result?.status === 'Failed' && !slice && !parent?.waitsForChild && !rerunAs;
+function isUnresolved({ result, slice, parent, rerunAs, dismissedAt }: Run): boolean {
+  return result?.status === 'Failed' && !slice && !parent?.waitsForChild && !rerunAs && !dismissedAt;
 }
 
 export class RunStore {
   private readonly records: Records<Run>;
-  /** The failed runs that no slice or parent stands for, until they are rerun. */
+  /** The failed runs that no slice or parent stands for, until they are rerun or dismissed. */
   private readonly unresolved: Records<UnresolvedRun>;
   /** How far the runs from before there was an index have been added to it. */
   private readonly indexProgress: Records<{ olderThanRunId?: string; isComplete: boolean }>;
@@ -126,7 +126,8 @@ export class RunStore {
   async remove(run: Run): Promise<void> {
     const status = getRunStatus(run);
     if (INDEXED_STATUSES.includes(status)) await this.index(status).remove(toRowKey(run.runId));
-    if (isUnresolved(run)) await this.unresolved.remove(toRowKey(run.runId));
+    // Also once it is resolved, since a crash at that moment can have left its entry.
+    if (status === 'Failed' && !run.slice) await this.unresolved.remove(toRowKey(run.runId));
     const overflowBlob = (await this.read(run.runId))?.overflowBlob;
     await this.records.remove(toRowKey(run.runId));
     if (overflowBlob) await this.blobs.remove(overflowBlob);
@@ -159,7 +160,7 @@ export class RunStore {
     return runs;
   }
 
-  /** The failed runs that no slice or parent stands for and that have not been rerun, the last created first. */
+  /** The failed runs that no slice or parent stands for and that are neither rerun nor dismissed, the last created first. */
   async listUnresolved(limit: number, createdBefore?: Instant): Promise<UnresolvedRun[]> {
     const from = createdBefore === undefined ? undefined : rowKeyAfter(createdBefore);
     const runs: UnresolvedRun[] = [];
@@ -170,6 +171,14 @@ export class RunStore {
   async noteRerun(runId: string, rerunAs: string): Promise<void> {
     await this.update(runId, (run) => ({ ...run, rerunAs }));
     await this.unresolved.remove(toRowKey(runId));
+  }
+
+  async dismiss(runId: string, at: Instant): Promise<Run> {
+    const { value } = await this.update(runId, (run) =>
+      run.dismissedAt ? run : { ...run, dismissedAt: at },
+    );
+    await this.unresolved.remove(toRowKey(runId));
+    return value;
   }
 
   /** Adds one page of the runs from before there was an index. True once there are no more. */

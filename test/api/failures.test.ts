@@ -104,3 +104,41 @@ test('a child that is waited for is not listed beside its parent, and a rerun ta
   const { items, counts } = await app.get('failures');
   expect([items[0].runId, items.length, counts.runs]).toEqual([runId, 2, 2]);
 });
+
+test('a dismissed run leaves the list and the count, stays Failed, and can still be rerun', async () => {
+  const app = await startApp({ cluster: { job: scriptByArguments } });
+  const { runId } = await runMain(app, [v2.spark('Job', { args: ['fail'] })]);
+  const before = app.clock.now();
+  const { status, dismissedAt } = await app.post(`runs/${runId}/dismiss`);
+  expect([status, Date.parse(dismissedAt)]).toEqual(['Failed', before]);
+  // The watchdog indexes older runs, and must not bring it back.
+  await app.advance(5 * MINUTE);
+  expect([(await app.get('failures')).items, (await app.get('status')).failures]).toEqual([[], 0]);
+  expect((await app.post(`runs/${runId}/dismiss`)).dismissedAt).toBe(dismissedAt);
+  expect((await app.runs('?status=Failed')).map((run) => run.runId)).toEqual([runId]);
+
+  const rerun = await app.post(`runs/${runId}/rerun`, {});
+  await app.untilIdle();
+  expect((await app.get('failures')).items).toMatchObject([{ runId: rerun.runId }]);
+});
+
+test('a run that is not itself a listed failure cannot be dismissed, and the refusal says what to do', async () => {
+  const app = await startApp({ now: '2026-01-01T01:00:30Z', cluster: { job: () => ({ outcome: 'fail' }) } });
+  await app.deploy([
+    ...[storage(), cluster(), dataset('A')],
+    pipeline('P', '2026-01-01', '2026-01-02', [activity('Job', 'A')]),
+    v2.pipeline('Parent', [execute('Call', 'Child')]),
+    v2.pipeline('Child', [v2.spark('Job')]),
+  ]);
+  const refusalOf = async (name: string) => {
+    const [{ runId }] = await app.runs(`?pipeline=${name}`);
+    const { status, body } = await app.request('POST', `runs/${runId}/dismiss`);
+    return `${status} ${body.detail}`;
+  };
+  const parent = await app.post('pipelines/Parent/runs', {});
+  expect(await refusalOf('Parent')).toMatch(/^409 The run is (Queued|InProgress), and only a Failed run/);
+  await app.untilIdle();
+  expect(await refusalOf('P')).toMatch(/^409 .* slice of A\. Mark that slice Skipped/);
+  expect(await refusalOf('Child')).toMatch(new RegExp(`^409 .* its parent, run ${parent.runId}\\.`));
+  expect((await app.get('status')).failures).toBe(2);
+});

@@ -60,6 +60,9 @@ test('dev raises an event for each write to local storage after its start, also 
   await blob('in/good.csv').upload('a', 1);
   await dev.printed(/good.csv\).*Succeeded/);
   expect((await call('status')).stdout).toMatch(/^Failed Load \(landing\/in\/bad.csv\)/);
+  const [bad] = (await call('runs', '--status', 'Failed', '--json')).json.items;
+  expect((await call('dismiss', bad.runId)).stdout).toContain('Load (landing/in/bad.csv) is dismissed.');
+  expect((await call('status')).stdout).not.toContain('bad.csv');
 
   await call('pause', 'Load');
   await blob('in/late.csv').upload('a', 1);

@@ -95,6 +95,7 @@ export async function toApiRun(context: AppContext, stored: Run, detail = DETAIL
     error: toApiError(run.result?.error),
     resumes: run.inherited?.runId ?? null,
     rerunAs: run.rerunAs,
+    dismissedAt: isoOrNull(run.dismissedAt) ?? undefined,
     activities: await mapInParallel(graph.listActivities(), (id) => reader.toActivity(run, graph, id)),
     omittedIterations: loops.reduce((sum, { started, open }) => sum + started - open.length, 0),
     attempts: await mapInParallel(run.attempts, (attempt) => reader.toAttempt(run, attempt)),
@@ -138,6 +139,23 @@ async function cancelRun(context: AppContext, id: string): Promise<ApiRun> {
   return toApiRun(context, await requestCancel(context, runId, 'The run was cancelled.'));
 }
 
+function explainNotDismissible(run: Run): string | undefined {
+  if (run.result?.status !== 'Failed')
+    return `The run is ${getRunStatus(run)}, and only a Failed run can be dismissed.`;
+  if (run.slice)
+    return `This run belongs to a slice of ${run.slice.schedule}. Mark that slice Skipped instead.`;
+  return run.parent?.waitsForChild
+    ? `This run's failure is listed as that of its parent, run ${run.parent.runId}. Dismiss that instead.`
+    : undefined;
+}
+
+async function dismissRun(context: AppContext, id: string): Promise<ApiRun> {
+  const { run } = (await findRun(context, id)).record;
+  const refusal = explainNotDismissible(run);
+  if (refusal) throw new RequestRefused('conflict', refusal, 'id');
+  return toApiRun(context, await context.store.runs.dismiss(run.runId, context.now()));
+}
+
 export const runRoutes = {
   listRuns: defineRoute(
     'listRuns',
@@ -158,5 +176,10 @@ export const runRoutes = {
     'cancelRun',
     { summary: 'Stop a run and its job', params: runIdParam, status: 202, reply: objects.run },
     (context, { params }) => cancelRun(context, params.id),
+  ),
+  dismissRun: defineRoute(
+    'dismissRun',
+    { summary: 'Take a failed run off the list of failures', params: runIdParam, reply: objects.run },
+    (context, { params }) => dismissRun(context, params.id),
   ),
 };

@@ -157,6 +157,10 @@ function addRunCommands(add: Add, session: CliContext): void {
   )
     .option('--wait', 'wait until the jobs have stopped')
     .action(lazyAction(session, () => import('../commands/slices'), 'cancel'));
+
+  add('dismiss <run>', 'Take a failed run off the list of failures', [`dismiss ${RUN_ID}`]).action(
+    lazyAction(session, () => import('../commands/dismiss'), 'dismiss'),
+  );
 }
 
 function addSwitchCommands(add: Add, session: CliContext): void {

@@ -50,7 +50,9 @@ export async function readOpenRuns(client: Client): Promise<ApiRun[]> {
 /** A later run is for another event, so it does not make up for one of these. */
 async function readFailedEventRuns(client: Client): Promise<ApiRun[]> {
   const { items } = await client.list('listRuns', { query: { status: 'Failed' } }, RECENT_RUNS);
-  return items.filter(({ trigger, rerunAs }) => trigger.event && !rerunAs).slice(0, FAILED_EVENT_RUNS);
+  return items
+    .filter(({ trigger, rerunAs, dismissedAt }) => trigger.event && !rerunAs && !dismissedAt)
+    .slice(0, FAILED_EVENT_RUNS);
 }
 
 export async function readOverview(client: Client, only?: ApiSchedule): Promise<Overview> {
