@@ -55,6 +55,13 @@ test('every link in the manual leads to a file and a heading', () => {
   expect(broken).toEqual([]);
 });
 
+// The package has no tests, so the manual gives their paths in place of links.
+test('every file of the tests that the manual names exists', () => {
+  const named = pages.flatMap((page) => read(page).match(/(?<=`)test\/[\w./-]+(?=`)/g) ?? []);
+  expect(named).toContain('test/README.md');
+  expect(named.filter((path) => !leadsSomewhere(path))).toEqual([]);
+});
+
 test('every page that the code names exists, and the README lists every page', () => {
   const named = find('{src,bench,scripts}/**/*.{ts,tsx,mjs}').flatMap(
     (file) => read(file).match(/docs\/[\w-]+\.md/g) ?? [],

@@ -4,6 +4,7 @@ import assert from 'node:assert/strict';
 import { spawnSync } from 'node:child_process';
 import {
   existsSync,
+  globSync,
   mkdirSync,
   mkdtempSync,
   readFileSync,
@@ -14,7 +15,7 @@ import {
 } from 'node:fs';
 import { createRequire, isBuiltin } from 'node:module';
 import { tmpdir } from 'node:os';
-import { delimiter, join } from 'node:path';
+import { delimiter, dirname, join } from 'node:path';
 import { after, before, describe, test } from 'node:test';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 
@@ -77,6 +78,17 @@ describe(`installed from ${source}, on Node ${run(scratch, 'node', '--version')}
       paths.filter((path) => existsSync(join(installed, path))),
       ['LICENSE', 'infra/app.bicep'],
     );
+  });
+
+  test('every relative link in its pages leads to a file that it has', () => {
+    const pages = globSync('**/*.md', { cwd: installed, exclude: ['node_modules'] });
+    assert.ok(pages.includes('README.md') && pages.includes(join('docs', 'tutorial.md')));
+    const broken = pages.flatMap((page) =>
+      [...readFileSync(join(installed, page), 'utf8').matchAll(/\]\((?!https?:)([^)#]+)/g)]
+        .filter(([, path]) => !existsSync(join(installed, dirname(page), path)))
+        .map(([, path]) => `${page}: ${path}`),
+    );
+    assert.deepEqual(broken, []);
   });
 
   test('its dependencies are exactly the libraries that the CLI and the host load', () => {
