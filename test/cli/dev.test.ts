@@ -217,6 +217,17 @@ describe('dev reports', () => {
       'Deleting on-demand',
     ]);
     expect(dev.stdout).not.toContain('Rerun:');
+    expect(dev.stdout).not.toContain('Nothing is scheduled');
+  });
+
+  it('how to run a pipeline where nothing is scheduled', async () => {
+    const args = [failing(onDemandFactory()), ...SIMULATED, '--until-idle'];
+    expect(await workspace.startDev(args).ended).toMatchObject({
+      status: 0,
+      stdout: expect.stringMatching(
+        /Nothing is scheduled\. Leave out --until-idle.*sparkslice run <pipeline>/,
+      ),
+    });
   });
 
   it('how to rerun only after the last try, and an alert that is not delivered', async () => {
@@ -279,6 +290,7 @@ it('starts an empty app from an installed package, on a stand-in for Core Tools,
   });
   await dev.printed(/has no definitions, so the app is empty[^]*Nothing is running or due/);
   expect((await cli(['status', '--url', dev.json.url])).stdout).toContain('Nothing is deployed');
+  expect(dev.stdout + dev.stderr).not.toContain('Nothing is scheduled');
   expect(existsSync(join(installed, 'hub'))).toBe(true);
 
   const children = listChildren(dev);

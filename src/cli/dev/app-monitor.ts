@@ -6,6 +6,7 @@ import type { Client } from '../remote/client';
 import { isOutage, ProblemError } from '../remote/errors';
 import { eventTriggerTable } from '../remote/event-triggers';
 import { failureLines, hintLine, readOverview, scheduleTable, waitingLines } from '../remote/overview';
+import { commandLine } from '../terminal/command-line';
 import type { Terminal } from '../terminal/terminal';
 import { bold, type Line, stateText } from '../terminal/text';
 import { displayTime } from '../times';
@@ -82,7 +83,7 @@ export class AppMonitor {
     if (hasChanged || status.running > 0) this.activeAtMs = performance.now();
     if (hasChanged || !status.idle) this.reportedStatus = undefined;
     if (status.idle && this.reportedStatus !== JSON.stringify(status)) {
-      await this.reportIdle();
+      await this.reportIdle(status);
       this.reportedStatus = JSON.stringify(status);
     } else if (!status.idle && performance.now() - this.activeAtMs > STALLED_AFTER_MS) {
       await this.reportStall();
@@ -97,7 +98,7 @@ export class AppMonitor {
     this.activeAtMs = performance.now();
   }
 
-  private async reportIdle(): Promise<void> {
+  private async reportIdle({ version }: AppStatus): Promise<void> {
     const overview = await readOverview(this.client);
     const { schedules, eventTriggers } = overview;
     if (!this.hasBeenIdle && this.reporter.runs.size === 0) await this.reportEarlierResults(schedules);
@@ -116,6 +117,11 @@ export class AppMonitor {
       ...(schedules.length > 0 ? [...scheduleTable(schedules), ...note, []] : []),
       ...(eventTriggers.length > 0 && !this.hasBeenIdle ? [...eventTriggerTable(eventTriggers), []] : []),
     ]);
+    const isUnscheduled = version !== null && schedules.length + eventTriggers.length === 0;
+    if (isUnscheduled && !this.hasBeenIdle) {
+      const when = this.options.untilIdle ? 'Leave out --until-idle, and start' : 'Start';
+      this.terminal.report(`Nothing is scheduled. ${when} a pipeline with: ${commandLine('run')} <pipeline>`);
+    }
     if (!this.options.untilIdle)
       this.terminal.report('Nothing is running or due. The app stays up until Ctrl-C.');
     this.hasBeenIdle = true;
