@@ -68,7 +68,7 @@ const deterministic = {
 };
 
 export default defineConfig(
-  { ignores: ['dist/', '.sparkslice/', 'coverage/'] },
+  { ignores: ['dist/', '.sparkslice/', 'coverage/', 'function-app/'] },
   js.configs.recommended,
   {
     files: ['**/*.{js,mjs,cjs}'],
