@@ -430,3 +430,27 @@ describe('child pipelines', () => {
     ]);
   });
 });
+
+test('a secure flag on an activity that cannot have one gets a warning, unless it is false', () => {
+  const withPolicy = (policy: object) =>
+    read(
+      files(
+        [
+          wait('Wait'),
+          forEach('Each', [wait('A')]),
+          until('Until', [wait('B')]),
+          when('If', [wait('C')]),
+          choose('Switch', [wait('D')]),
+          step('Filter', 'Filter', { items: [1], condition: YES }),
+          step('Fail', 'Fail', { message: 'No', errorCode: '1' }),
+          step('Append', 'AppendVariable', { variableName: 'List', value: 'a' }),
+          set('Text', 'a'),
+        ].map((activity) => ({ ...activity, policy })),
+      ),
+    );
+  for (const flag of ['secureInput', 'secureOutput']) {
+    const { errors, warnings } = withPolicy({ [flag]: true });
+    expect([errors, warnings]).toEqual([[], Array(8).fill(expect.stringContaining(`"${flag}" is ignored`))]);
+  }
+  expect(withPolicy({ secureInput: false, secureOutput: false }).warnings).toEqual([]);
+});

@@ -8,7 +8,7 @@ import * as shapes from '../../shapes/activities';
 import { flag } from '../../shapes/fields';
 import { read, readItems } from '../../shapes/read';
 import { readTemplate, type TemplateRules } from '../../templates';
-import { readControlPolicy } from './policy';
+import { checkUnusedPolicy } from './policy';
 import type { ActivityScope } from './scope';
 import { isBlank, readScalar } from './values';
 
@@ -21,7 +21,7 @@ export function readIfCondition(
 ): IfConditionActivity | undefined {
   const settings = place.at('typeProperties');
   read(settings, shapes.ifCondition);
-  readControlPolicy(place);
+  checkUnusedPolicy(place);
   const expression = readScalar(settings.at('expression'), rules, flag);
   const ifTrueActivities = readList(settings.at('ifTrueActivities'));
   const ifFalseActivities = readList(settings.at('ifFalseActivities'));
@@ -35,7 +35,7 @@ export function readSwitch(
 ): SwitchActivity | undefined {
   const settings = place.at('typeProperties');
   read(settings, shapes.switchOn);
-  readControlPolicy(place);
+  checkUnusedPolicy(place);
   const on = readOn(settings, scope.rules);
   const cases = readCases(settings.at('cases'), scope);
   const defaultActivities = scope.readList(settings.at('defaultActivities'));

@@ -4,7 +4,7 @@ import type { Place } from '../../place';
 import * as shapes from '../../shapes/activities';
 import { flag } from '../../shapes/fields';
 import { read } from '../../shapes/read';
-import { readControlPolicy } from './policy';
+import { checkUnusedPolicy } from './policy';
 import type { ActivityScope } from './scope';
 import { readItemsTemplate, readScalar, readTimespan } from './values';
 
@@ -17,7 +17,7 @@ export function readForEach(
 ): ForEachActivity | undefined {
   const settings = place.at('typeProperties');
   const fields = read(settings, shapes.forEach);
-  readControlPolicy(place);
+  checkUnusedPolicy(place);
   const items = readItemsTemplate(settings.at('items'), scope.rules);
   const activities = scope.readList(settings.at('activities'));
   if (!fields || !items) return undefined;
@@ -33,7 +33,7 @@ export function readForEach(
 export function readUntil(place: Place, node: ActivityNode, scope: ActivityScope): UntilActivity | undefined {
   const settings = place.at('typeProperties');
   read(settings, shapes.until);
-  readControlPolicy(place);
+  checkUnusedPolicy(place);
   const expression = readScalar(settings.at('expression'), scope.rulesAt('afterPass'), flag);
   const timeout = readTimespan(settings.at('timeout'), scope.rules, MAX_UNTIL_MS)?.template;
   const activities = scope.readList(settings.at('activities'));

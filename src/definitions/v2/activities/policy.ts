@@ -59,3 +59,15 @@ export function readControlPolicy(activity: Place): { secureInput: boolean; secu
     retry.warn('"retry" is ignored: this type of activity is never tried again. Remove it.');
   return { secureInput, secureOutput };
 }
+
+/** For the types of activity that have no policy in Data Factory either. */
+export function checkUnusedPolicy(activity: Place): void {
+  for (const [key, isSet] of Object.entries(readControlPolicy(activity))) {
+    if (!isSet) continue;
+    activity
+      .at('policy', key)
+      .warn(
+        `"${key}" is ignored on this type of activity. To mask a value, set it on the activity that gives the value, or use a SecureString.`,
+      );
+  }
+}

@@ -15,7 +15,7 @@ import { parseBoolean, parseNumber } from '../../shapes/fields';
 import { read, unwrapValue } from '../../shapes/read';
 import { findNameError, readTemplate, type TemplateRules } from '../../templates';
 import type { OutlineNode } from '../outline';
-import { readControlPolicy } from './policy';
+import { checkUnusedPolicy, readControlPolicy } from './policy';
 import { readReturnValue } from './return-value';
 import type { ActivityScope } from './scope';
 
@@ -71,7 +71,7 @@ export function readAppendVariable(
 ): AppendVariableActivity | undefined {
   const settings = place.at('typeProperties');
   const fields = read(settings, shapes.appendVariable);
-  readControlPolicy(place);
+  checkUnusedPolicy(place);
   const name = settings.at('variableName');
   const variable = fields && findVariable(name, fields.variableName, variables);
   const value = readValue(settings.at('value'), rules);

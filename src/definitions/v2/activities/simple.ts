@@ -7,7 +7,7 @@ import * as shapes from '../../shapes/activities';
 import { flag, integer } from '../../shapes/fields';
 import { read } from '../../shapes/read';
 import { readTemplate } from '../../templates';
-import { readControlPolicy } from './policy';
+import { checkUnusedPolicy } from './policy';
 import type { ActivityScope } from './scope';
 import { isBlank, readItemsTemplate, readScalar } from './values';
 
@@ -21,7 +21,7 @@ export function readWait(
 ): WaitActivity | undefined {
   const settings = place.at('typeProperties');
   read(settings, shapes.wait);
-  readControlPolicy(place);
+  checkUnusedPolicy(place);
   const seconds = readScalar(settings.at('waitTimeInSeconds'), rules, waitSeconds);
   return seconds && { kind: 'wait', ...node, seconds };
 }
@@ -33,7 +33,7 @@ export function readFilter(
 ): FilterActivity | undefined {
   const settings = place.at('typeProperties');
   read(settings, shapes.filter);
-  readControlPolicy(place);
+  checkUnusedPolicy(place);
   const items = readItemsTemplate(settings.at('items'), scope.rules);
   const condition = readScalar(settings.at('condition'), scope.rulesAt('eachItem'), flag);
   return items && condition && { kind: 'filter', ...node, items, condition };
@@ -46,7 +46,7 @@ export function readFail(
 ): FailActivity | undefined {
   const settings = place.at('typeProperties');
   read(settings, shapes.fail);
-  readControlPolicy(place);
+  checkUnusedPolicy(place);
   const readPart = (part: Place): Template | undefined => {
     if (!isBlank(part)) return readTemplate(part, rules);
     part.warn(`${part.label} is missing, so the activity fails with a standard one. Add it.`);
