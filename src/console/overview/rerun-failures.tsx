@@ -5,6 +5,7 @@ import { api, newIdempotencyKey, toProblem } from '../core/api';
 import { formatMinute, plural } from '../core/format';
 import { toast } from '../core/toast';
 import { useAction } from '../core/use-query';
+import { describeSubject } from '../schedule/describe';
 import { Dialog } from '../ui/dialog';
 import { SkipSucceededCheckbox } from '../ui/fields';
 import { RowName } from '../ui/layout';
@@ -75,9 +76,11 @@ export function RerunFailuresDialog(props: {
       </p>
       <SkipSucceededCheckbox value={fromFailedActivities} onChange={setFromFailedActivities} />
       <div class="preview">
-        {left.map(({ slice, pipeline, at, refusal }, index) => (
+        {left.map(({ slice, pipeline, event, at, refusal }, index) => (
           <p key={index} class="item to-rerun">
-            <RowName text={slice?.schedule ?? pipeline!} />
+            <RowName
+              text={slice?.schedule ?? (event ? `${pipeline} (${describeSubject(event)})` : pipeline!)}
+            />
             <span class="muted">{formatMinute(slice?.start ?? at)}</span>
             {refusal && <span class="prose">{refusal}</span>}
           </p>

@@ -19,7 +19,7 @@ function EventRow({ event, start }: { event: ApiEvent; start?: ApiEvent['runs'][
   return (
     <div class="item event">
       <span class="grow">{start?.runId ? <a href={links.run(start.runId)}>{subject}</a> : subject}</span>
-      {start?.status !== null && <Badge state={start?.status ?? 'Skipped'} />}
+      {start?.status !== null && <Badge state={start?.status ?? 'Ignored'} />}
       <span class="muted end">
         <RelativeTime iso={event.receivedAt} />
       </span>

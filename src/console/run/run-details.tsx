@@ -28,6 +28,7 @@ function RunProperties({ run }: { run: ApiRun }): VNode {
           [run.endedAt ? 'Took' : 'So far', run.startedAt && formatElapsed(run)],
           ['Resumes', linkToRun(run.resumes)],
           ['Rerun as', linkToRun(run.rerunAs)],
+          ['Dismissed', run.dismissedAt && formatSecond(run.dismissedAt)],
           ['Version', <code>{run.version}</code>],
         ]}
       />

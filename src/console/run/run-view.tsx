@@ -40,6 +40,22 @@ function CancelDialog({ run, onClose }: RunDialogProps): VNode {
   );
 }
 
+function DismissDialog({ run, onClose }: RunDialogProps): VNode {
+  const action = useAction();
+  const dismiss = (): Promise<unknown> => api('dismissRun', { params: { id: run.runId } });
+  return (
+    <Dialog
+      title="Dismiss this failure"
+      confirm="Dismiss the failure"
+      action={action}
+      onConfirm={() => action.perform(dismiss, onClose)}
+      onClose={onClose}
+    >
+      <p>The run leaves the list of failures. It stays Failed, and can still be rerun.</p>
+    </Dialog>
+  );
+}
+
 function RepeatDialog({ run, onClose }: RunDialogProps): VNode {
   const [fromFailedActivities, setFromFailedActivities] = useState(false);
   const [idempotencyKey] = useState(newIdempotencyKey);
@@ -69,9 +85,11 @@ function RepeatDialog({ run, onClose }: RunDialogProps): VNode {
 }
 
 function Run({ run }: { run: ApiRun }): VNode {
-  const [dialog, setDialog] = useState<'cancel' | 'repeat'>();
+  const [dialog, setDialog] = useState<'cancel' | 'dismiss' | 'repeat'>();
   const { schedule, start, status, endedAt } = run;
   const slice = schedule !== null && start !== null ? { schedule, start } : undefined;
+  const isListedFailure =
+    status === 'Failed' && !slice && !run.parentWaits && !run.rerunAs && !run.dismissedAt;
   const origin = slice ? (
     <>
       For{' '}
@@ -108,6 +126,7 @@ function Run({ run }: { run: ApiRun }): VNode {
             Cancel…
           </button>
         )}
+        {isListedFailure && <button onClick={() => setDialog('dismiss')}>Dismiss…</button>}
         {endedAt && slice && <RerunSliceButton {...slice} />}
         {endedAt && !slice && (
           <button class={status === 'Failed' ? 'primary' : ''} onClick={() => setDialog('repeat')}>
@@ -118,6 +137,7 @@ function Run({ run }: { run: ApiRun }): VNode {
       {status !== 'Failed' && status !== 'Succeeded' && <Reason state={status} text={run.reason} />}
       <RunDetails run={run} />
       {dialog === 'cancel' && <CancelDialog run={run} onClose={() => setDialog(undefined)} />}
+      {dialog === 'dismiss' && <DismissDialog run={run} onClose={() => setDialog(undefined)} />}
       {dialog === 'repeat' && <RepeatDialog run={run} onClose={() => setDialog(undefined)} />}
     </>
   );

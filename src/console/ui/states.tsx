@@ -8,6 +8,7 @@ type StateName =
   | ApiActivity['status']
   | HistoryStep['status']
   | 'Upcoming'
+  | 'Ignored'
   | 'Paused'
   | 'Stopped'
   | 'Cannot run';
@@ -39,6 +40,7 @@ const TONES: Record<StateName, Tone> = {
   Upcoming: 'upcoming',
   Skipped: 'off',
   Inactive: 'off',
+  Ignored: 'off',
   Cancelled: 'off',
   Paused: 'held',
   Stopped: 'held',

@@ -21,7 +21,14 @@ describeInChromium('event triggers', (open) => {
     await page.getByRole('banner').getByText('2 failures').waitFor();
     await see(page, 'Trigger OnOrder could not give Load its parameters');
     await press(page, 'Select all shown');
-    await page.getByRole('button', { name: 'Rerun 1 selected…' }).waitFor();
+    await press(page, 'Rerun 1 selected…');
+    await page.getByRole('dialog').getByText('Load (shops/oslo)').waitFor();
+    await press(page, 'Close');
+    await page.getByRole('link', { name: /shops\/oslo/ }).click();
+    await press(page, 'Dismiss…');
+    await press(page, 'Dismiss the failure');
+    await see(page, 'Dismissed');
+    await page.getByRole('banner').getByRole('link', { name: '1 failure' }).click();
     await page.getByRole('link', { name: /Flow/ }).click();
     const card = page.getByLabel('OnFile', { exact: true });
     await card.locator('.event', { hasText: 'landing/in/<b>.csv' }).getByText('ExecuteDataFlow').waitFor();
@@ -45,7 +52,7 @@ describeInChromium('event triggers', (open) => {
     await page.getByRole('link', { name: 'Pipelines' }).click();
     await page.getByRole('row', { name: /^Load/ }).getByText('Stopped').waitFor();
     await page.getByRole('link', { name: 'Load', exact: true }).click();
-    await card.getByText('was stopped when it arrived').waitFor();
+    await card.locator('.event', { hasText: 'was stopped when it arrived' }).getByText('Ignored').waitFor();
     await card.getByRole('link', { name: 'landing/in/<b>.csv' }).click();
     await see(page, 'Started by OnFile for landing/in/<b>.csv');
     await page.getByLabel('Event', { exact: true }).getByText('Microsoft.Storage.BlobCreated').waitFor();
