@@ -2,7 +2,7 @@
  * What a release stored of on-demand clusters, orphaned jobs and alerts must be carried on by this one.
  * It is recorded as releases.test.ts describes.
  */
-import { mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdtempSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { SimulatedAzure } from '../../src/local/azure';
@@ -10,7 +10,7 @@ import { emptyStorage, MINUTE, TestApp } from '../support/app';
 import { useAzurite } from '../support/azurite';
 import { activity, dataset, pipeline } from '../support/definitions';
 import * as v2 from '../support/v2-definitions';
-import { readFolder, readStorage, type Snapshot, writeFolder, writeStorage } from './snapshot';
+import { saveSnapshot, type Snapshot, writeFolder, writeStorage } from './snapshot';
 
 const FIXTURES = join(__dirname, '../fixtures/operations');
 const WEBHOOK = 'https://hooks.test/alerts';
@@ -113,20 +113,7 @@ async function record() {
   await app.post('pipelines/Creating/runs');
   await app.advance(MINUTE);
   const replies = { runs: await app.get('runs'), alert: webhook.alerts[0] };
-  await app.host.whenIdle();
-  await app.host.stop();
-  const snapshot = {
-    now: new Date(app.clock.now()).toISOString(),
-    ...(await readStorage(app)),
-    files: readFolder(folder),
-    replies,
-    creations,
-  };
-  writeFileSync(
-    join(FIXTURES, `${process.env.RECORD_RELEASE}.json`),
-    `${JSON.stringify(snapshot, null, 1)}\n`,
-    { flag: 'wx' },
-  );
+  await saveSnapshot(app, folder, FIXTURES, { replies, creations });
 }
 
 if (process.env.RECORD_RELEASE) {

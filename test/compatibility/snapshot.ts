@@ -13,7 +13,7 @@ export interface Snapshot {
   replies: Record<string, object>;
 }
 
-export function readFolder(folder: string): Snapshot['files'] {
+function readFolder(folder: string): Snapshot['files'] {
   const files = readdirSync(folder, { recursive: true, withFileTypes: true }).filter((entry) =>
     entry.isFile(),
   );
@@ -30,7 +30,7 @@ export function writeFolder(folder: string, files: Snapshot['files']) {
   }
 }
 
-export async function readStorage(app: TestApp): Promise<Pick<Snapshot, 'rows' | 'blobs'>> {
+async function readStorage(app: TestApp): Promise<Pick<Snapshot, 'rows' | 'blobs'>> {
   const tables = Object.entries(await app.allRows());
   const rows = tables.map(([table, rows]) => [table, rows.map(({ etag, timestamp, ...row }) => row)]);
   return { rows: Object.fromEntries(rows), blobs: await app.allBlobs() };
